@@ -15,6 +15,7 @@ from app.api.permissions import PERMITTED
 from app.api.problems import PROBLEM_RESPONSES, answer_with_problems
 from app.api.routes import (
     estimates,
+    events,
     fleet_plans,
     health,
     maps,
@@ -38,6 +39,7 @@ _V1_ROUTERS = (
     fleet_plans.router,
     reservations.router,
     reports.router,
+    events.router,
     estimates.router,
     maps.router,
     training.router,

@@ -13,7 +13,7 @@ _FOR_VEHICLES = {
     *("book_tour", "list_tours", "read_tour", "cancel_tour", "report_progress"),
     *("list_reservations", "check_in", "report_trip", "report_observations"),
     *("list_stations", "read_station", "read_availability", "list_vehicles", "read_vehicle"),
-    *("estimate_station", "estimate_link"),
+    *("estimate_station", "estimate_link", "list_events"),
 }
 # On every route, a path parameter with one of these names must be the calling vehicle's own.
 _OWNED: dict[str, Owned] = {"trip_id": "trip", "tour_id": "tour", "reservation_id": "reservation"}

@@ -1,6 +1,7 @@
 """Wires a process together: its connections, its snapshot and its use cases."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import asdict
 
@@ -15,6 +16,8 @@ from app.service.catalogue.demo import sync_demo
 from app.service.catalogue.maps import Maps
 from app.service.catalogue.stations import Stations
 from app.service.catalogue.vehicles import Vehicles
+from app.service.events.feed import Events
+from app.service.events.webhooks import Webhooks
 from app.service.fleet_plans import FleetPlans
 from app.service.ops.background import BackgroundTasks
 from app.service.ops.large_requests import LargeRequests
@@ -43,8 +46,18 @@ from app.storage.watched_redis import WatchedRedis
 class Voltway:
     """The service of one process, which holds its connections, its state and every use case."""
 
-    def __init__(self, engine: Engine, redis: WatchedRedis, settings: Settings) -> None:
-        """`settings` must hold the URLs of the servers in use, even if they are embedded."""
+    def __init__(
+        self,
+        engine: Engine,
+        redis: WatchedRedis,
+        settings: Settings,
+        clock: Callable[[], float] = time.time,
+    ) -> None:
+        """`settings` must hold the URLs of the servers in use, even if they are embedded.
+
+        `clock` gives the time by which vehicles are followed. A simulation passes its own.
+        """
+        self.clock = clock
         self.settings = settings
         self.engine = engine
         self.redis = redis
@@ -73,8 +86,8 @@ class Voltway:
         self.fleet_plans = FleetPlans(
             self.snapshots, self.vehicles, self.posteriors, self.large_requests, settings.max_plan_s
         )
-        self.trips = Trips(engine, self.snapshots, self.quotes)
-        self.replans = Replans(engine, self.snapshots, self.quotes)
+        self.trips = Trips(engine, self.snapshots, self.quotes, settings)
+        self.replans = Replans(engine, self.snapshots, self.quotes, settings, clock)
         self.tours = Tours(
             engine,
             self.snapshots,
@@ -84,8 +97,10 @@ class Voltway:
             self.replans,
             self.large_requests,
         )
-        self.reservations = Reservations(engine, self.snapshots, settings.no_show_grace_s)
+        self.reservations = Reservations(engine, self.snapshots, settings.no_show_grace_s, clock)
         self.reports = Reports(engine, self.snapshots, self.vehicles, self.posteriors)
+        self.events = Events(engine, settings)
+        self.webhooks = Webhooks(engine, settings)
         self.retention = Retention(engine, settings.retention_days)
         self.background = BackgroundTasks(
             {
@@ -99,6 +114,7 @@ class Voltway:
                 "prices": self.prices.refresh,
                 "reweighting": self.reweighting.refresh,
                 "expiry": self.reservations.sweep,
+                "events": self.events.keep_up,
                 "retention": self.retention.keep_up,
             }
         )
@@ -137,14 +153,14 @@ class Voltway:
 
 
 @contextmanager
-def open_voltway(settings: Settings) -> Iterator[Voltway]:
+def open_voltway(settings: Settings, clock: Callable[[], float] = time.time) -> Iterator[Voltway]:
     """Connect, migrate the schema and yield the service. Servers that are not set are embedded."""
     with connect(settings) as servers:
         engine = open_engine(servers.database_url)
         redis = WatchedRedis.at(servers.redis_url)
         try:
             migrate(engine)
-            yield Voltway(engine, redis, settings.model_copy(update=asdict(servers)))
+            yield Voltway(engine, redis, settings.model_copy(update=asdict(servers)), clock)
         finally:
             redis.close()
             engine.dispose()

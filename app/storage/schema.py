@@ -90,6 +90,8 @@ trips = Table(
     Column("via_passed", Integer),  # how many of the request's via points the route leaves out
     Column("due_at", DateTime(timezone=True)),  # when it closed, or its grace period starts
     Column("tour", JSON(none_as_null=True)),  # if it drives a tour; this names its own format
+    Column("progress", JSON(none_as_null=True)),  # as the API shows it, from telemetry
+    Column("depart_s", Double),  # generated, from the request
 )
 
 reservations = Table(
@@ -108,6 +110,7 @@ reservations = Table(
     Column("holds", Boolean),  # generated: it takes a unit from starts_at until just before ends_at
     Column("booked_at", DateTime(timezone=True)),
     Column("checked_in_at", DateTime(timezone=True)),
+    Column("arrive_by", DateTime(timezone=True)),  # null in a hold from before slack was kept
 )
 
 idempotency_keys = Table(

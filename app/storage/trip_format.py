@@ -32,6 +32,7 @@ class ResolvedRequest:
     vehicle_id: str | None = None
     include_links: bool = False
     include_profile: bool = False
+    auto_replan: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +62,7 @@ def dump_request(resolved: ResolvedRequest) -> Document:
         "vehicle_id": resolved.vehicle_id,
         "include_links": resolved.include_links,
         "include_profile": resolved.include_profile,
+        "auto_replan": resolved.auto_replan,
     }
 
 
@@ -73,6 +75,7 @@ def load_request(stored: Document) -> ResolvedRequest:
         vehicle_id=stored.get("vehicle_id"),
         include_links=stored["include_links"],
         include_profile=stored.get("include_profile", False),
+        auto_replan=stored.get("auto_replan", False),
     )
 
 

@@ -56,6 +56,7 @@ class StoredTrip(NamedTuple):
     earlier_stops: Sequence[Mapping[str, Any]] = ()
     via_passed: int = 0
     tour: StoredTour | None = None
+    progress: Mapping[str, Any] | None = None
 
     @property
     def stops(self) -> list[tuple[Mapping[str, Any], Reservation]]:
@@ -248,6 +249,7 @@ def _read(connection: Connection, query: Select[Any]) -> list[StoredTrip]:
             row.earlier_stops,
             row.via_passed,
             load_tour(row.tour, Policy(row.request["policy"])) if row.tour else None,
+            row.progress,
         )
         for row in connection.execute(query)
     }

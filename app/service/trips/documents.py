@@ -134,6 +134,15 @@ class RouteDocument(TypedDict):
     legs: list[LegDocument]
 
 
+class ProgressDocument(TypedDict):
+    """How a trip is expected to end, as of the telemetry of `at`. `late_s` is below 0 if early."""
+
+    at: str
+    late_s: float
+    arrive_at: str
+    arrival_soc_pct: float
+
+
 class TripDocument(TypedDict):
     """A booked trip, with its current route.
 
@@ -147,6 +156,7 @@ class TripDocument(TypedDict):
     route: RouteDocument
     earlier_stops: list[StopDocument]
     via_passed: int
+    progress: ProgressDocument | None  # null until telemetry comes
 
 
 def route_document(route: Route, resolved: ResolvedRequest) -> RouteDocument:
@@ -191,6 +201,7 @@ def trip_document(trip: StoredTrip) -> TripDocument:
         "route": route,
         "earlier_stops": stops[:earlier],
         "via_passed": trip.via_passed,
+        "progress": cast(ProgressDocument | None, trip.progress),
     }
 
 

@@ -1,5 +1,6 @@
 """Plans the rest of a trip again, from where the vehicle is."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from app.service.trips.documents import TripDocument, route_document, trip_docum
 from app.service.trips.progress import Behind, find_behind, legs_after
 from app.service.trips.quotes import Quotes
 from app.service.trips.requests import ReplanRequest
+from app.settings import Settings
 from app.stations.station import SWAP_POOL
 from app.storage import ledger, replanning, trips
 from app.storage.database import transaction
@@ -24,7 +26,15 @@ from app.storage.trip_format import ResolvedRequest
 class Replans:
     """Replaces the route and the reservations of a trip or tour that is under way."""
 
-    def __init__(self, engine: Engine, snapshots: Snapshots, quotes: Quotes) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        snapshots: Snapshots,
+        quotes: Quotes,
+        settings: Settings,
+        clock: Callable[[], float],
+    ) -> None:
+        self._clock = clock
         self._engine = engine
         self._snapshots = snapshots
         self._quotes = quotes

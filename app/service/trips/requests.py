@@ -150,6 +150,9 @@ class DrivingOptions(SharedOptions):
     vehicle_id: Identifier | None = Field(
         None, description="Plans with what is known of this very vehicle."
     )
+    auto_replan: StrictBool = Field(
+        False, description="Lets the service replan this trip from its telemetry."
+    )
 
     def resolved(
         self, vehicle: Vehicle, origin: Position, destination: Position, via: tuple[Via, ...] = ()
@@ -196,6 +199,7 @@ class DrivingOptions(SharedOptions):
             vehicle_id=self.vehicle_id,
             include_links="links" in (self.include or ()),
             include_profile="profile" in (self.include or ()),
+            auto_replan=self.auto_replan,
         )
 
 

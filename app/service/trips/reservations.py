@@ -1,6 +1,7 @@
 """Lists reservations and availability, records check-ins, and frees the units of no-shows."""
 
 from collections import Counter
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import Engine
@@ -48,7 +49,10 @@ class Availability(TypedDict):
 class Reservations:
     """The use cases for reservations. One with no check-in lapses `grace_s` after it starts."""
 
-    def __init__(self, engine: Engine, snapshots: Snapshots, grace_s: float) -> None:
+    def __init__(
+        self, engine: Engine, snapshots: Snapshots, grace_s: float, clock: Callable[[], float]
+    ) -> None:
+        self._clock = clock
         self._engine = engine
         self._snapshots = snapshots
         self._grace = timedelta(seconds=grace_s)

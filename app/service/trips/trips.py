@@ -13,6 +13,7 @@ from app.service.trips import booking
 from app.service.trips.documents import TripDocument, route_document, trip_document
 from app.service.trips.quotes import Quotes
 from app.service.trips.requests import TripRequest
+from app.settings import Settings
 from app.storage import idempotency, trips
 from app.storage.database import transaction
 
@@ -20,7 +21,9 @@ from app.storage.database import transaction
 class Trips:
     """The use cases for trips. Tours are stored and cancelled through it too."""
 
-    def __init__(self, engine: Engine, snapshots: Snapshots, quotes: Quotes) -> None:
+    def __init__(
+        self, engine: Engine, snapshots: Snapshots, quotes: Quotes, settings: Settings
+    ) -> None:
         self._engine = engine
         self._snapshots = snapshots
         self._quotes = quotes
