@@ -84,15 +84,18 @@ def well_formed(report: Report, rejected: list[Rejection]) -> Items:
     """
     soc_pct = report.arrival_soc_pct
     return Items(
-        _checked(_STOP, _items("/stops", report.stops), rejected),
-        _checked(_LINK, _items("/links", report.links), rejected),
-        _checked(_TRACE_POINT, _items("/trace", report.trace), rejected),
+        checked_list(_STOP, "/stops", report.stops, rejected),
+        checked_list(_LINK, "/links", report.links, rejected),
+        checked_list(_TRACE_POINT, "/trace", report.trace, rejected),
         _checked(_SOC, [] if soc_pct is None else [("/arrival_soc_pct", soc_pct)], rejected),
     )
 
 
-def _items(pointer: str, sent: Sequence[object]) -> Iterable[tuple[str, object]]:
-    return ((f"{pointer}/{index}", item) for index, item in enumerate(sent))
+def checked_list(
+    shape: TypeAdapter[Item], pointer: str, sent: Sequence[object], rejected: list[Rejection]
+) -> dict[str, Item]:
+    """Return the valid items of the list at `pointer`, each by its own pointer."""
+    return _checked(shape, ((f"{pointer}/{n}", item) for n, item in enumerate(sent)), rejected)
 
 
 def _checked(

@@ -5,7 +5,7 @@ import time
 from sqlalchemy import Engine
 
 from app.errors import ConflictError
-from app.learning.report import Receipt
+from app.learning.report import Receipt, Rejection
 from app.learning.validation.drives import ReportContext
 from app.learning.validation.stops import BookedStop, StopValidator
 from app.roads.wind import CALM
@@ -24,6 +24,9 @@ _FIRST_FIELDS = {
     *("id", "name", "battery_kwh", "connectors", "max_ac_kw", "swap_pack", "charge_curve", "cells"),
     *("consumption_kwh_per_100km", "physics"),
 }
+# A report that was made from telemetry is logged with this in place of a digest.
+_FOLLOWED = "telemetry"
+_ALREADY_LEARNED = Rejection(pointer="", reason="this trip was learned from its telemetry")
 
 
 class Reports:
@@ -46,6 +49,15 @@ class Reports:
         earlier = self._find(sent) if trip.status == "completed" else None
         logged = earlier or self._log(sent, report, _context_of(trip), trip)
         return self._answer(logged, sent, "This trip already has a different report.")
+
+    def report_followed(self, trip: trips.StoredTrip, report: Report) -> None:
+        """Complete a trip with a report made from its telemetry, unless it has a report already.
+
+        If that report teaches nothing, it is not logged, so that the vehicle's own still counts.
+        """
+        sent = report_log.Sent.of(f"trip:{trip.id}", dict(report))._replace(digest=_FOLLOWED)
+        self._log(sent, report, _context_of(trip), trip)
+        self._posteriors.catch_up()
 
     def observe(self, report: TriplessReport) -> Receipt:
         """Log a report that belongs to no trip. Its `id` and `vehicle_id` identify a repeat."""
@@ -94,6 +106,9 @@ class Reports:
             report, stop_validator, network, self._posteriors.roads.on(network.graph), known, trip
         )
         with transaction(self._engine) as connection:
+            if trip and sent.digest == _FOLLOWED and not result.observations:
+                trips.complete_trip(connection, trip.id)
+                return report_log.Logged(sent.digest, result.receipt)
             # Storing a big report takes a while, so it comes before any lock that others need.
             if earlier := report_log.store(connection, sent, known.vehicle, result):
                 return earlier
@@ -105,6 +120,8 @@ class Reports:
         return report_log.Logged(sent.digest, result.receipt)
 
     def _answer(self, logged: report_log.Logged, sent: report_log.Sent, conflict: str) -> Receipt:
+        if logged.digest == _FOLLOWED:
+            return Receipt(accepted=0, rejected=(_ALREADY_LEARNED,))
         if logged.digest != sent.digest:
             raise ConflictError(conflict)
         self._posteriors.catch_up()
