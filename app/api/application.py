@@ -16,6 +16,7 @@ from app.api.problems import PROBLEM_RESPONSES, answer_with_problems
 from app.api.routes import (
     estimates,
     events,
+    fleet,
     fleet_plans,
     health,
     maps,
@@ -39,6 +40,7 @@ _V1_ROUTERS = (
     fleet_plans.router,
     reservations.router,
     reports.router,
+    fleet.router,
     events.router,
     estimates.router,
     maps.router,

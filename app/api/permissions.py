@@ -14,6 +14,7 @@ _FOR_VEHICLES = {
     *("list_reservations", "check_in", "report_trip", "report_observations"),
     *("list_stations", "read_station", "read_availability", "list_vehicles", "read_vehicle"),
     *("estimate_station", "estimate_link", "list_events"),
+    *("send_telemetry", "list_fleet", "read_fleet_vehicle"),
 }
 # On every route, a path parameter with one of these names must be the calling vehicle's own.
 _OWNED: dict[str, Owned] = {"trip_id": "trip", "tour_id": "tour", "reservation_id": "reservation"}

@@ -29,6 +29,8 @@ from app.service.state.posteriors import LivePosteriors
 from app.service.state.prices import LivePrices
 from app.service.state.reweighting import Reweighting
 from app.service.state.snapshots import Snapshots
+from app.service.telemetry.intake import Telemetry
+from app.service.telemetry.roster import Roster
 from app.service.tours.tours import Tours
 from app.service.training.runs import TrainingRuns
 from app.service.trips.quotes import Quotes
@@ -99,6 +101,16 @@ class Voltway:
         )
         self.reservations = Reservations(engine, self.snapshots, settings.no_show_grace_s, clock)
         self.reports = Reports(engine, self.snapshots, self.vehicles, self.posteriors)
+        self.telemetry = Telemetry(
+            engine,
+            self.snapshots,
+            self.replans,
+            self.tours,
+            self.reports,
+            settings.hold_slack,
+            clock,
+        )
+        self.roster = Roster(engine, self.snapshots, self.vehicles, self.posteriors.roads)
         self.events = Events(engine, settings)
         self.webhooks = Webhooks(engine, settings)
         self.retention = Retention(engine, settings.retention_days)

@@ -92,6 +92,7 @@ trips = Table(
     Column("tour", JSON(none_as_null=True)),  # if it drives a tour; this names its own format
     Column("progress", JSON(none_as_null=True)),  # as the API shows it, from telemetry
     Column("depart_s", Double),  # generated, from the request
+    Column("route_number", Integer),  # a trigger counts the changes of route
 )
 
 reservations = Table(

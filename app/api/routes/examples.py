@@ -63,3 +63,13 @@ FLEET_PLANS: dict[str, Example] = {
     "relaxed": {"summary": "From Phoenix to Flagstaff and Tucson", "value": {"flows": _FLOWS}},
     "whole": {"summary": "With each flow in two parts", "value": {"flows": _FLOWS, "subflows": 2}},
 }
+_POINTS = [
+    {"at": "2025-05-01T08:00:00Z", "lat": 33.448, "lon": -112.074, "soc_pct": 50},
+    {"at": "2025-05-01T08:00:30Z", "lat": 33.452, "lon": -112.075, "soc_pct": 50, "speed_kmh": 55},
+]
+TELEMETRY: dict[str, Example] = {
+    "car": {"summary": "Leaving Phoenix", "value": {"vehicle_id": "car-7", "points": _POINTS}}
+}
+FLEET_VEHICLES: dict[str, Example] = {
+    "car": {"summary": "A built-in model", "value": {"vehicle": "car-60kwh"}}
+}

@@ -23,6 +23,12 @@ CONFLICTS = Counter(
     ["outcome"],
     registry=REGISTRY,
 )
+TELEMETRY_POINTS = Counter(
+    "voltway_telemetry_points",
+    "Points of telemetry that were received.",
+    ["outcome"],
+    registry=REGISTRY,
+)
 # The label keeps the gauge from existing, at zero, in a process that follows no log.
 LEARNED_POSITION = Gauge(
     "voltway_learned_position",
@@ -53,3 +59,5 @@ for _kind in ("trip", "tour", "replan"):
     BOOKINGS.labels(_kind)
 for _outcome in ("delayed", "planned_again", "refused"):
     CONFLICTS.labels(_outcome)
+for _outcome in ("accepted", "rejected"):
+    TELEMETRY_POINTS.labels(_outcome)

@@ -1,4 +1,4 @@
-"""Removes old trips and the raw bodies of old reports.
+"""Removes old trips, old positions and the raw bodies of old reports.
 
 Every API worker does this in the background, so no deployment goes without it.
 """
@@ -9,7 +9,9 @@ from datetime import timedelta
 from sqlalchemy import Engine
 
 from app.storage.database import transaction
+from app.storage.fleet import erase_old_sightings
 from app.storage.retention import blank_old_reports, remove_old_trips
+from app.storage.tracks import remove_old_tracks
 
 _REST_S = 60
 
@@ -23,9 +25,9 @@ class Retention:
         self._rests_until = 0.0
 
     def remove_batch(self) -> int:
-        """Remove one batch of old trips and one of report bodies, and return how many in all."""
+        """Remove one batch of each kind of old data, and return how many in all."""
         removed = 0
-        for remove in (remove_old_trips, blank_old_reports):
+        for remove in (remove_old_trips, blank_old_reports, remove_old_tracks, erase_old_sightings):
             with transaction(self._engine) as connection:
                 removed += remove(connection, self._age)
         return removed

@@ -11,7 +11,7 @@ from app.storage.reservations import Reservation
 from app.storage.trips import StoredTrip
 
 # Covers GPS error, the other carriageway and a forecourt.
-_SAME_SPOT_M = 200
+SAME_SPOT_M = 200
 _ANY_LEG = slice(None)
 
 
@@ -68,7 +68,7 @@ def _current_stretch(trip: StoredTrip, position: Point, at_s: float, legs: slice
     start = decode_polyline(trip.route["legs"][0]["geometry"])[0]
     if is_there(position, Point(*start)):
         return ahead[0]
-    near_m = min(leg.away_m for leg in ahead) + _SAME_SPOT_M
+    near_m = min(leg.away_m for leg in ahead) + SAME_SPOT_M
     near = (leg for leg in ahead if leg.away_m <= near_m)
     return min(near, key=lambda leg: max(leg.starts_s - at_s, at_s - leg.ends_s))
 
@@ -106,4 +106,4 @@ def leg_starts_s(trip: StoredTrip) -> Iterator[float]:
 
 def is_there(position: Point, place: Point) -> bool:
     """Return whether `position` is near enough to `place` to count as being at it."""
-    return bool(great_circle_m(*position, *place) <= _SAME_SPOT_M)
+    return bool(great_circle_m(*position, *place) <= SAME_SPOT_M)

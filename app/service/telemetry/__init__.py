@@ -1,0 +1,1 @@
+"""Follows vehicles along their trips, from the positions and charges that they send."""
