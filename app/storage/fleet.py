@@ -142,12 +142,16 @@ def list_entries(connection: Connection, after: str, limit: int, only: str | Non
 
 
 def put_model(connection: Connection, vehicle_id: str, model: str | Vehicle) -> None:
-    _upsert(connection, vehicle_id, model=_MODEL.dump_python(model, mode="json"), removed_after=None)
+    _upsert(
+        connection, vehicle_id, model=_MODEL.dump_python(model, mode="json"), removed_after=None
+    )
 
 
 def remove(connection: Connection, vehicle_id: str) -> None:
     """Erase what the roster knows of a vehicle, and hide it until it is heard of again."""
-    last = select(func.coalesce(func.max(trips.c.number), 0)).where(trips.c.vehicle_id == vehicle_id)
+    last = select(func.coalesce(func.max(trips.c.number), 0)).where(
+        trips.c.vehicle_id == vehicle_id
+    )
     erased = dict.fromkeys(("model", "sighting", "received_at"))
     _upsert(connection, vehicle_id, removed_after=connection.scalar(last), **erased)
 

@@ -59,7 +59,7 @@ track_points = Table(
 )
 
 
-class RouteChanged(Exception):
+class RouteChangedError(Exception):
     """The trip was replanned or closed after it was read, so the transaction must start again."""
 
 
@@ -190,10 +190,10 @@ def read_holds(connection: Connection, trip_id: UUID) -> list[Reservation]:
 
 
 def check_route(connection: Connection, trip: OpenTrip) -> None:
-    """Raise `RouteChanged` if the trip has been replanned or closed since it was read."""
+    """Raise `RouteChangedError` if the trip has been replanned or closed since it was read."""
     read = {"trip_id": trip.id, "number_read": trip.route}
     if connection.scalar(select(trips.c.id).where(*_UNCHANGED), read) is None:
-        raise RouteChanged
+        raise RouteChangedError
 
 
 def lock_route(connection: Connection, trip: OpenTrip) -> None:
@@ -208,7 +208,7 @@ def write_progress(
     """Store a trip's progress, and put off its expiry until `arrive_s`. This locks the trip."""
     values = {"trip_id": trip.id, "number_read": trip.route, "arrive_s": arrive_s}
     if not connection.execute(_PROGRESS, values | {"progress": progress}).rowcount:
-        raise RouteChanged
+        raise RouteChangedError
 
 
 def save_track(connection: Connection, track: Track, fixes: Sequence[Fix]) -> None:

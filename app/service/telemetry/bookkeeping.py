@@ -20,7 +20,7 @@ def record(
 ) -> bool:
     """Bring the ledger and the trip up to date, and return whether any reservation changed.
 
-    Raises `RouteChanged` if the trip was replanned or closed meanwhile.
+    Raises `RouteChangedError` if the trip was replanned or closed meanwhile.
     """
     course, track = follower.course, follower.track
     assert track.last is not None
@@ -60,7 +60,7 @@ def _as_held(connection: Connection, trip: tracks.OpenTrip, planned: StoredTrip)
     """Return the trip with its reservations as they are now."""
     held = tracks.read_holds(connection, trip.id) if planned.reservations else []
     if len(held) != len(planned.reservations):
-        raise tracks.RouteChanged
+        raise tracks.RouteChangedError
     return planned._replace(status=trip.status, reservations=held)
 
 

@@ -91,7 +91,7 @@ class Telemetry:
             try:
                 with transaction(self._engine) as connection:
                     return self._attempt(connection, vehicle_id, sent, is_screened)
-            except tracks.RouteChanged:
+            except tracks.RouteChangedError:
                 continue
         raise ConflictError("The vehicle's trip kept changing. Send these points again.")
 
@@ -112,7 +112,9 @@ class Telemetry:
         if found := current_trip(booked, fixes, lambda trip: self._courses.of(connection, trip)):
             trip, follower, fixes = found
             outcome.rest = follower.follow(fixes)
-            self._record(connection, trip, follower, fixes[: len(fixes) - len(outcome.rest)], outcome)
+            self._record(
+                connection, trip, follower, fixes[: len(fixes) - len(outcome.rest)], outcome
+            )
         fleet.save_sighting(connection, vehicle_id, seen)
         return outcome
 

@@ -74,7 +74,8 @@ class Screen:
         """Return the points that may be true, and add the others to `rejected`."""
         kept, seen = [], self.seen
         last, charge = seen.last, seen.charge
-        for pointer, fix in sent:
+        for pointer, as_sent in sent:
+            fix = as_sent
             if reason := self._fault(fix, last):
                 rejected.append(Rejection(pointer=pointer, reason=reason))
                 continue

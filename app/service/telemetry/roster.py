@@ -108,7 +108,11 @@ class Roster:
             energy_factor=None,
         )
         if last:
-            document["position"] = {"lat": last.lat, "lon": last.lon, "heading_deg": last.heading_deg}
+            document["position"] = {
+                "lat": last.lat,
+                "lon": last.lon,
+                "heading_deg": last.heading_deg,
+            }
         if model:
             forecaster = self._roads.on(snapshot.planner.network.graph)
             fit = forecaster.fit(model_of(model), entry.vehicle_id)

@@ -68,7 +68,9 @@ def test_a_thirsty_car_is_warned_once_and_replanned_if_it_asked(line):
     assert helped.progress["late_s"] == pytest.approx(0, abs=5)
 
 
-def test_a_replan_that_fails_does_not_fail_the_request_and_is_not_tried_at_every_point(line, caplog):
+def test_a_replan_that_fails_does_not_fail_the_request_and_is_not_tried_at_every_point(
+    line, caplog
+):
     car = Car(line, auto_replan=True)
     with caplog.at_level("INFO"):
         car.send_in_batches(driving(0, 0, 20, 20), size=1)
