@@ -1,11 +1,14 @@
-"""A vehicle's whole trip on the demo: quote, book, replan, check in and report.
+"""A vehicle's whole trip on the demo: quote, book, and drive it by telemetry.
 
 .venv/bin/python docs/client.py [URL]     # set VOLTWAY_KEY if the server has keys
 """
 
+import math
 import os
 import sys
 import time
+from datetime import datetime, timedelta
+from itertools import accumulate, pairwise
 from uuid import uuid4
 
 import httpx
@@ -36,6 +39,43 @@ def describe(route):
     return f"{route['duration_s'] / 60:.0f} min, by way of {stops}"
 
 
+def decode(geometry):
+    """Return the (lat, lon) points of an encoded polyline with six decimals."""
+    changes, bits, shift = [], 0, 0
+    for chunk in (ord(letter) - 63 for letter in geometry):
+        bits, shift = bits | (chunk & 31) << shift, shift + 5
+        if chunk < 32:
+            changes.append((~(bits >> 1) if bits & 1 else bits >> 1) / 1e6)
+            bits = shift = 0
+    return list(zip(accumulate(changes[::2]), accumulate(changes[1::2]), strict=True))
+
+
+def drive(route, late_s):
+    """Stand in for a vehicle: yield a point about every half minute, on the road and at stops."""
+    now = datetime.fromisoformat(route["depart_at"]) + timedelta(seconds=late_s)
+
+    def move(start, end, seconds, **more):
+        nonlocal now
+        steps = math.ceil(seconds / 30)
+        for step in range(1, steps + 1):
+            now += timedelta(seconds=seconds / steps)
+            lat, lon, soc = (a + (b - a) * step / steps for a, b in zip(start, end, strict=True))
+            yield {"at": now.isoformat(), "lat": lat, "lon": lon, "soc_pct": round(soc), **more}
+
+    for leg, stop in zip(route["legs"], [*route["stops"], None], strict=True):
+        line, soc = decode(leg["geometry"]), leg["departure_soc_pct"]
+        length = sum(math.dist(*piece) for piece in pairwise(line)) or 1
+        for start, end in pairwise(line):
+            share = math.dist(start, end) / length
+            used = share * (leg["departure_soc_pct"] - leg["arrival_soc_pct"])
+            yield from move((*start, soc), (*end, soc - used), share * leg["drive_s"])
+            soc -= used
+        if stop:
+            here = stop["lat"], stop["lon"]
+            full = *here, stop["departure_soc_pct"]
+            yield from move((*here, soc), full, stop["service_s"], charging=True)
+
+
 journey = {
     "origin": {"lat": 33.448, "lon": -112.074},
     "destination": {"lat": 35.198, "lon": -111.651},
@@ -44,20 +84,18 @@ journey = {
 }
 print("Quoted:", describe(post("/v1/routes", journey)))
 
-trip = post("/v1/trips", journey | {"vehicle_id": "car-7"}, {"Idempotency-Key": str(uuid4())})
+trip = post("/v1/trips", journey | {"vehicle_id": "car-8"}, {"Idempotency-Key": str(uuid4())})
 print("Booked:", describe(trip["route"]))
 
-# A little way on, the charge is lower than planned.
-now = {"position": {"lat": 33.6, "lon": -112.09}, "soc_pct": 48}
-trip = post(f"/v1/trips/{trip['id']}/replan", now)
-print("Replanned:", describe(trip["route"]))
+# A real vehicle sends what it measures, as it drives. This one leaves ten minutes late.
+points = list(drive(trip["route"], late_s=600))
+for first in range(0, len(points), 60):
+    receipt = post("/v1/telemetry", {"vehicle_id": "car-8", "points": points[first : first + 60]})
+    for rejection in receipt["rejected"]:
+        print("Rejected:", rejection["reason"])
+    trip = voltway.get(f"/v1/trips/{trip['id']}").json()
+    stops = ", ".join(stop["reservation"]["status"] for stop in trip["route"]["stops"])
+    print(f"{trip['progress']['late_s'] / 60:.0f} min late; stops: {stops}")
 
-met = []
-for stop in trip["route"]["stops"]:
-    post(f"/v1/reservations/{stop['reservation']['id']}/check-in")
-    # A real vehicle sends what it measured.
-    charge = {"charge_s": 1_100, "energy_kwh": 22, "start_soc_pct": 14}
-    met.append({"station_id": stop["station_id"], "wait_s": 60, **charge})
-
-receipt = post(f"/v1/trips/{trip['id']}/report", {"stops": met, "arrival_soc_pct": 13})
-print(f"Reported: {receipt['accepted']} accepted, {len(receipt['rejected'])} rejected")
+print("The trip is", trip["status"])
+print("Energy factor:", voltway.get("/v1/fleet/car-8").json()["energy_factor"])

@@ -31,7 +31,7 @@ _CITIES = {
     "Rennes": (48.1173, -1.6778),
     "Reims": (49.2583, 4.0317),
 }
-_CITY_PAIRS = list(permutations([Point(*place) for place in _CITIES.values()], 2))
+CITY_PAIRS = list(permutations([Point(*place) for place in _CITIES.values()], 2))
 _RESERVATIONS = 100_000
 _LOAD_S, _COOL_DOWN_S, _CONNECTIONS = 8, 6, 12
 
@@ -58,7 +58,7 @@ class Client:
 
     def ask(self, path: str, body: object = None, method: str = "") -> tuple[int, bytes]:
         """Send a request and return its status and body. The default is POST if there is a body."""
-        sent = None if body is None else json.dumps(body).encode()
+        sent = body if isinstance(body, bytes | None) else json.dumps(body).encode()
         headers = {"Content-Type": "application/json"}
         self._connection.request(method or ("POST" if sent else "GET"), path, sent, headers)
         answer = self._connection.getresponse()
@@ -75,7 +75,7 @@ class Client:
 
 def france(workshop: Workshop) -> list[Ratio]:
     """Time quotes between French cities against `/healthz`, and bookings against quotes."""
-    installed, quotes = workshop.france(), [trip_body(pair) for pair in _CITY_PAIRS]
+    installed, quotes = workshop.france(), [trip_body(pair) for pair in CITY_PAIRS]
     with installed.served() as (port, _):
         client = Client(port)
         rounds = [(client.ms("/healthz"), client.ms("/v1/routes", q)) for q in quotes * 4]
@@ -109,7 +109,7 @@ def _booking(installed: Installed, quotes: Sequence[dict[str, object]]) -> Ratio
 
 def workers(workshop: Workshop) -> list[Ratio]:
     """Compare the quotes a second that two workers answer with those of one."""
-    installed, quotes = workshop.france(), [trip_body(pair) for pair in _CITY_PAIRS]
+    installed, quotes = workshop.france(), [trip_body(pair) for pair in CITY_PAIRS]
     with installed.served(1) as (one, _), installed.served(2) as (two, _):
         rounds = [[load(port, quotes)[0] for port in (one, two)] for _ in range(4)]
     single, double = np.median(rounds[1:], axis=0) / _LOAD_S

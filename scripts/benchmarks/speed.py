@@ -15,6 +15,7 @@ import over_http
 import registers
 import replans
 import report_cost
+import telemetry_intake
 import typer
 from ratios import print_table
 from workshop import Workshop
@@ -31,6 +32,7 @@ PARTS = {
     "reports": report_cost.report_cost,
     "country": in_process.country,
     "france": over_http.france,
+    "telemetry": telemetry_intake.intake,
     "workers": over_http.workers,
     "serving": over_http.serving_country,
     "tenfold": in_process.tenfold,

@@ -8,10 +8,14 @@ from itertools import count
 from typing import Any, ClassVar
 from uuid import uuid4
 
+import numpy as np
 from locust import FastHttpUser, task
+
+from app.roads.polyline import decode_polyline
 
 _RETRIES, _RETRY_AFTER_S = 40, 0.5
 _STATIONS_REPORTED_ON = 50
+_POINTS_AT_ONCE = 20
 Document = dict[str, Any]
 
 
@@ -46,7 +50,7 @@ class LoadRun:
 
 
 class Driver(FastHttpUser):
-    """A Locust user that quotes, books, replans and reports trips without pause."""
+    """A Locust user that quotes, books, drives, replans and reports trips without pause."""
 
     abstract = True
     network_timeout = connection_timeout = 30.0
@@ -55,6 +59,7 @@ class Driver(FastHttpUser):
 
     def on_start(self) -> None:
         self._open: list[tuple[str, Document]] = []
+        self._unsent: list[Document] = []  # the telemetry of the latest trip
 
     @task(12)
     def quote(self) -> None:
@@ -69,6 +74,15 @@ class Driver(FastHttpUser):
         if status == 201:
             run.booked[trip["id"]] = reservation_ids(trip)
             self._open.append((trip["id"], journey))
+            self._unsent = _first_leg(trip, pace=run.random.uniform(0.9, 1.2))
+
+    @task(5)
+    def drive(self) -> None:
+        if not self._open or not self._unsent:
+            return
+        points, self._unsent = self._unsent[:_POINTS_AT_ONCE], self._unsent[_POINTS_AT_ONCE:]
+        body = {"vehicle_id": self._open[-1][1]["vehicle_id"], "points": points}
+        self._send("telemetry", "/v1/telemetry", body)
 
     @task(1)
     def replan(self) -> None:
@@ -124,6 +138,24 @@ class Driver(FastHttpUser):
         if status == 0:
             time.sleep(_RETRY_AFTER_S)
         return status, document
+
+
+def _first_leg(trip: Document, pace: float) -> list[Document]:
+    """Return the telemetry of the first half of a trip's first leg, at `pace` times its time."""
+    leg, depart_at = trip["route"]["legs"][0], datetime.fromisoformat(trip["route"]["depart_at"])
+    line, shares = decode_polyline(leg["geometry"]), np.linspace(0, 0.5, 5 * _POINTS_AT_ONCE)
+    along = np.append(0, np.hypot(*np.diff(line, axis=0).T).cumsum())
+    lats, lons = (np.interp(shares * along[-1], along, column).tolist() for column in line.T)
+    used_pct = leg["departure_soc_pct"] - leg["arrival_soc_pct"]
+    return [
+        {
+            "at": (depart_at + timedelta(seconds=pace * share * leg["drive_s"])).isoformat(),
+            "lat": lat,
+            "lon": lon,
+            "soc_pct": round(leg["departure_soc_pct"] - share * used_pct),
+        }
+        for share, lat, lon in zip(shares.tolist(), lats, lons, strict=True)
+    ]
 
 
 def _is_transient(status: int) -> bool:

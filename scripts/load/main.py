@@ -1,4 +1,4 @@
-"""Runs a mix of quotes, bookings, replans and reports on Locust, then audits the server."""
+"""Runs a mix of quotes, bookings, telemetry, replans and reports, then audits the server."""
 
 import locust  # isort: skip  # It patches the standard library, so it must come first.
 

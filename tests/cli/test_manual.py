@@ -49,7 +49,8 @@ def test_the_examples_work_on_the_demo(voltway):
             assert client.post(path, json=body).is_success, path
         command = [sys.executable, REPOSITORY / "docs" / "client.py", str(client.base_url)]
         printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-        assert re.search(r"Reported: [1-9] accepted, 0 rejected", printed)
+        assert re.search(r"min late; stops: reserved.*stops: fulfilled", printed, re.DOTALL)
+        assert "The trip is completed" in printed and "Rejected" not in printed
 
 
 def test_the_readme_loads_andorra_and_plans_on_it(voltway, test_data):

@@ -94,7 +94,8 @@ def booked(client, operation):
     if "{tour_id}" in operation.path:
         return {"tour_id": client.post("/v1/tours", json=TOURS["van"]["value"]).json()["id"]}
     trip = client.post("/v1/trips", json=TRIPS["own"]["value"] | {"seed": SEED}).json()
-    return {"trip_id": trip["id"], "reservation_id": trip["route"]["stops"][0]["reservation"]["id"]}
+    named = {"trip_id": trip["id"], "vehicle_id": trip["vehicle_id"]}
+    return named | {"reservation_id": trip["route"]["stops"][0]["reservation"]["id"]}
 
 
 def on_the_demo(value, ids):

@@ -50,6 +50,11 @@ RULES = {
     "GET /v1/reservations": Rule(ANY_KEY),
     "POST /v1/reservations/{reservation_id}/check-in": Rule(OWNER),
     "POST /v1/observations": Rule(ANY_KEY, {"id": "first", "vehicle": CAR}),
+    "POST /v1/telemetry": Rule(ANY_KEY, {"points": []}),
+    "GET /v1/fleet": Rule(ANY_KEY),
+    "GET /v1/fleet/{vehicle_id}": Rule(OWNER),
+    "PUT /v1/fleet/{vehicle_id}": Rule(OPERATOR, {"vehicle": CAR}),
+    "DELETE /v1/fleet/{vehicle_id}": Rule(OPERATOR),
     "GET /v1/links/{link_id}/estimate": Rule(ANY_KEY),
     "GET /v1/stations": Rule(ANY_KEY),
     "GET /v1/stations/{station_id}": Rule(ANY_KEY),
@@ -92,6 +97,9 @@ class Targets(dict):
 
     def _trip_id(self):
         return self._send("POST", "/v1/trips", TRIP)["id"]
+
+    def _vehicle_id(self):
+        return self._send("POST", "/v1/trips", TRIP)["vehicle_id"]
 
     def _tour_id(self):
         return self._send("POST", "/v1/tours", TOUR | {"vehicle_id": "car-1"})["id"]
@@ -153,7 +161,8 @@ def test_a_route_answers_only_those_whom_it_is_for(server, operator, keys, route
         assert call(keys["own"]).is_success
     else:
         assert call(keys["own"]).is_success and call(keys["other"]).is_success
-    body = TRIP if route == "POST /v1/trips" else rule.body
+    is_signed = route in ("POST /v1/trips", "POST /v1/telemetry")
+    body = rule.body | {"vehicle_id": "car-1"} if is_signed else rule.body
     assert call(operator, Targets(server, operator), body).is_success
 
 

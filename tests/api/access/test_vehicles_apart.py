@@ -68,3 +68,14 @@ def test_vehicles_that_choose_the_same_report_id_are_each_learned_from_once(serv
     with transaction(engine) as connection:
         batch = report_log.read_after(connection, before, limit=10, max_bytes=2**20)
     assert [seen.reporter for seen in batch.observations] == [name for name, _ in cars]
+
+
+def test_a_vehicle_sends_and_sees_only_its_own_position(server, cars):
+    (name, mine), (other_name, theirs) = cars
+    body = {"points": [{"at": "2024-01-01T00:00:00Z", "lat": 1, "lon": 10}]}
+    for key in (mine, theirs):
+        assert server.post("/v1/telemetry", json=body, headers=key).json()["accepted"] == 1
+    forged = server.post("/v1/telemetry", json=body | {"vehicle_id": other_name}, headers=mine)
+    assert forged.status_code == 403
+    listed = server.get("/v1/fleet", headers=mine).json()["items"]
+    assert [entry["vehicle_id"] for entry in listed] == [name]

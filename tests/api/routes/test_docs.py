@@ -8,6 +8,8 @@ def test_the_examples_work_on_the_demo(client):
         ("post", "/v1/trips"),
         ("post", "/v1/fleet-plans"),
         ("post", "/v1/tours"),
+        ("post", "/v1/telemetry"),
+        ("put", "/v1/fleet/{vehicle_id}"),
         ("put", "/v1/stations/{station_id}"),
         ("put", "/v1/vehicles/{model_id}"),
     ]:
