@@ -5,9 +5,10 @@ from alembic import op
 revision = "0010"
 down_revision = "0009"
 
-# A reservation with no `arrive_by` has no slack, and so covers an arrival at `starts_at`.
 COLUMNS = """
-ALTER TABLE reservations ADD arrive_by timestamptz(3);
+ALTER TABLE reservations ADD covers_late_s float8 NOT NULL DEFAULT 0;
+CREATE INDEX reservations_claimed_early ON reservations (starts_at)
+    WHERE holds AND starts_at - checked_in_at > interval '3 hours';
 ALTER TABLE trips ADD progress json, ADD depart_s float8
     GENERATED ALWAYS AS (CAST(request -> 'journey' ->> 'depart_s' AS float8)) STORED;
 CREATE INDEX trips_by_departure ON trips (depart_s);

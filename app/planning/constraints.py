@@ -5,6 +5,7 @@ from typing import NamedTuple
 from app.arrays import Floats
 from app.planning.journey import Journey
 from app.planning.weights import Weights
+from app.stations.slack import NO_SLACK, SlackRates
 from app.vehicles.energy import consumption
 
 # Sums are kept in single precision, so charges within this share of the battery count as equal.
@@ -32,6 +33,7 @@ class Constraints(NamedTuple):
     post_weight: float  # of a second of charging at a post
     stop_penalty_s: float
     s_per_money: float  # 0 unless cost is the objective
+    hold_slack: SlackRates = NO_SLACK  # that every hold must have room for
 
     @classmethod
     def of(cls, journey: Journey, weights: Weights) -> "Constraints":

@@ -32,6 +32,7 @@ class Hop(NamedTuple):
     stop: PlannedStop | None
     dwell_s: float = 0.0
     opens_s: float = -math.inf
+    closes_s: float = math.inf
 
     def real_stop(self, constraints: Constraints) -> PlannedStop | None:
         """Return the hop's stop, or None if the vehicle need not halt there.
@@ -119,8 +120,10 @@ def _run(legs: JourneyLegs, source: PlannedStop | None, target: PlannedStop | No
     hops = [Hop(pair, legs.drive(*pair), None) for pair in pairwise(ends)]
     for number, end in enumerate(ends[1:]):
         if end.site is None:
-            dwell_s, opens_s, _ = legs.dwells[end.stage - 1].tolist()
-            hops[number] = hops[number]._replace(dwell_s=dwell_s, opens_s=opens_s)
+            dwell_s, opens_s, closes_s = legs.dwells[end.stage - 1].tolist()
+            hops[number] = hops[number]._replace(
+                dwell_s=dwell_s, opens_s=opens_s, closes_s=closes_s
+            )
     return hops
 
 

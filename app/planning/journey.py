@@ -61,6 +61,7 @@ class Journey:
     battery_temperature_c: float | None = None  # at every charger, if it is known
     driven_pct: float = 0.0  # the charge used before a replan, which has warmed the battery
     assume_losses: bool = False  # in charging, where the model states none
+    holds_slack: bool = False  # its holds allow for a late arrival and a slow charge
 
     @property
     def efficiency(self) -> Efficiency:

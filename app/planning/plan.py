@@ -12,9 +12,11 @@ from app.planning.constraints import Constraints
 from app.planning.itinerary import Itinerary
 from app.planning.route import Leg, Route, Stop
 from app.planning.sites import Sites
+from app.planning.slots import Slot
 from app.roads.passage import Passage
 from app.roads.terms import Avoid
 from app.stations.hours import closes_at
+from app.stations.slack import NO_SLACK, SlackRates
 from app.stations.station import Charger
 from app.stations.tariff_book import Cost
 from app.stations.timeline import Timelines
@@ -40,6 +42,8 @@ class Plan:
     timelines: Timelines
     warnings: tuple[str, ...]
     avoid: frozenset[Avoid] = frozenset()
+    slots: tuple[Slot, ...] = ()  # that the trip holds already, and keeps where they serve
+    slack_if_free: SlackRates = NO_SLACK
 
     @cached_property
     def passage(self) -> Passage:
@@ -56,7 +60,8 @@ class Plan:
         constraints, table = self.constraints, self.sites.table
         left_s = now_s = constraints.depart_s
         sd_s, legs, stops, untimed = 0.0, [], [], iter(self._legs)
-        clock, waits_for_opening = Clock(table, constraints, self.curve), False
+        clock = Clock(table, constraints, self.curve, self.slots, self.slack_if_free)
+        waits_for_opening = False
         for hop, arrive_s, now_s, drive_sd_s, stop in clock.run(self.itinerary, timelines):
             sd_s = math.hypot(sd_s, drive_sd_s)
             if hop.stop and not stop:
@@ -134,7 +139,7 @@ class Plan:
             arrive_s=arrive_s,
             start_s=start_s,
             leave_s=round(start_s + timed.service_s, 3),
-            held_until_s=round(start_s + timed.held_s, 3),
+            window=timed.window,
             ledger_wait_s=start_s - timed.ready_s,
             arrival_soc_pct=constraints.pct(stop.arrive_kwh),
             departure_soc_pct=constraints.pct(stop.leave_kwh),

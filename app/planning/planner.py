@@ -5,9 +5,12 @@
 3. If the battery lasts, drive straight there. Otherwise find stops (`search.stop_search`).
 4. If the fastest roads have no plan, try the energy-optimal ones, and then speed up what can be.
 5. Put the plan on the clock (`plan`), or say where the range runs out (`refusal`).
+
+`Planner.replan` does the same for a trip under way, unless carrying on is as good (`carrying_on`).
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from statistics import NormalDist
@@ -15,7 +18,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.errors import NoRouteError, OutOfRangeError, OutsideNetworkError
 from app.planning import effort
+from app.planning.carrying_on import is_better, keeps_every_slot, through_slots
 from app.planning.constraints import Constraints, kwh_per_sum
 from app.planning.forecast import AskForecast
 from app.planning.itinerary import Itinerary
@@ -38,12 +43,14 @@ from app.planning.search.reachability import Reachability, check_reachability
 from app.planning.search.stop_search import EXACT_UP_TO, StopSearch
 from app.planning.search.task import SearchTask
 from app.planning.sites import Sites
+from app.planning.slots import Slot
 from app.planning.speed_up import speed_up
 from app.planning.turning import drive_onward, face_via_points
 from app.planning.weights import Weights
 from app.roads.cheapest import NO_DRAW
 from app.roads.network import Network
 from app.roads.terms import RoadTerms
+from app.stations.slack import NO_SLACK, SlackRates
 from app.stations.table import StationTable
 from app.stations.timeline import Timelines
 from app.vehicles.energy import consumption
@@ -51,6 +58,18 @@ from app.vehicles.energy import consumption
 _EQUAL_WEIGHTS = Weights()
 # No road takes less than this share of the energy of the fastest, so there is no need to look.
 _MIN_ENERGY_SHARE = 0.25
+
+
+class _Ask(NamedTuple):
+    """Holds what a plan is asked for with, whichever roads it is tried on."""
+
+    journey: Journey
+    timelines: Timelines
+    forecast: AskForecast
+    roads: RoadForecast
+    slots: tuple[Slot, ...] = ()
+    insists: bool = True  # on room for each hold's slack
+    carries_on: bool = False  # through `slots`, with no search
 
 
 class _Attempt(NamedTuple):
@@ -124,43 +143,81 @@ class Planner:
 
         `forecast` is asked only if the trip needs a stop. With no `roads`, the map is trusted.
         """
-        known = roads or RoadForecast(self._usual.as_mapped)
+        return self._on_open_roads(_Ask(journey, timelines, forecast, self._known(roads)))
 
+    def replan(
+        self,
+        journey: Journey,
+        timelines: Timelines,
+        forecast: AskForecast,
+        roads: RoadForecast | None,
+        slots: tuple[Slot, ...],
+    ) -> Plan:
+        """Plan the rest of a trip that holds `slots`, which `timelines` must leave out.
+
+        The plan keeps each slot that still serves, and is never worse than carrying on.
+        """
+        ask = _Ask(journey, timelines, forecast, self._known(roads), slots, insists=False)
+        carried = None
+        with suppress(NoRouteError, OutOfRangeError, OutsideNetworkError):
+            carried = self._on_open_roads(ask._replace(carries_on=True))
+        if carried is None:
+            return self._on_open_roads(ask)
+        with suppress(NoRouteError, OutOfRangeError):
+            # Slots that serve are not traded for a gap that has no room for slack.
+            new = self._on_open_roads(ask._replace(insists=keeps_every_slot(carried)))
+            if is_better(new, carried, journey.objective):
+                return new
+        return carried
+
+    def _known(self, roads: RoadForecast | None) -> RoadForecast:
+        return roads or RoadForecast(self._usual.as_mapped)
+
+    def _on_open_roads(self, ask: _Ask) -> Plan:
         def plan_on(terms: RoadTerms, closed: ByStage) -> Plan:
             detours = tuple(
                 (stage, self._usual.on_terms(terms._replace(in_force=in_force)))
                 for stage, in_force in closed.items()
             )
             planner = self.on_terms(terms)
-            attempts = (a._replace(detours=detours) for a in planner._attempts(journey, known))
-            return planner._plan(attempts, timelines, forecast, known)
+            attempts = planner._attempts(ask.journey, ask.roads)
+            plan = planner._carry_on if ask.carries_on else planner._plan
+            return plan((attempt._replace(detours=detours) for attempt in attempts), ask)
 
-        return plan_on_open_roads(journey.road_terms, plan_on)
+        return plan_on_open_roads(ask.journey.road_terms, plan_on)
 
-    def _plan(
-        self,
-        attempts: Iterator[_Attempt],
-        timelines: Timelines,
-        forecast: AskForecast,
-        roads: RoadForecast,
-    ) -> Plan:
+    def _carry_on(self, attempts: Iterator[_Attempt], ask: _Ask) -> Plan:
+        for attempt in attempts:
+            task = self._task_for(attempt, ask)
+            if itinerary := through_slots(task, ask.slots):
+                return self._finish(itinerary, task, attempt, ask)
+        raise OutOfRangeError("The booked stops no longer serve.")
+
+    def _task_for(self, attempt: _Attempt, ask: _Ask) -> SearchTask:
+        task = self.task(
+            attempt.journey, self._legs(attempt, ask.roads), ask.timelines, ask.forecast
+        )
+        if ask.insists:
+            return task
+        return replace(task, constraints=task.constraints._replace(hold_slack=NO_SLACK))
+
+    def _plan(self, attempts: Iterator[_Attempt], ask: _Ask) -> Plan:
         refusal = None
         effort.take_cut_short()
         for attempt in attempts:
-            legs = self._legs(attempt, roads)
-            task = self.task(attempt.journey, legs, timelines, forecast)
+            task = self._task_for(attempt, ask)
             itinerary = _without_stops(task, attempt)
             if itinerary is None:
                 if refusal and refusal.is_final_for(attempt):
                     continue
                 if attempt.router:
-                    task = self._on_energy_optimal_roads(task, attempt, roads)
+                    task = self._on_energy_optimal_roads(task, attempt, ask.roads)
                 search = StopSearch(task, self.exact_up_to)
                 if (itinerary := search.find()) is None:
                     reachability = search.reachability or check_reachability(task)
                     refusal = _Refusal(attempt.journey, task, reachability)
                     continue
-            return self._finish(itinerary, task, attempt)
+            return self._finish(itinerary, task, attempt, ask)
         assert refusal is not None
         raise out_of_range(*refusal)
 
@@ -172,7 +229,7 @@ class Planner:
         The roads are those of `terms`, or else of the journey's own.
         """
         planner = self.on_terms(terms or journey.road_terms)
-        return planner._legs(_Attempt(journey), roads or RoadForecast(self._usual.as_mapped))
+        return planner._legs(_Attempt(journey), self._known(roads))
 
     def _legs(self, attempt: _Attempt, roads: RoadForecast) -> JourneyLegs:
         journey, turns_freely, find_path = attempt.journey, attempt.turns_freely, attempt.find_path
@@ -211,7 +268,8 @@ class Planner:
         self, journey: Journey, legs: JourneyLegs, timelines: Timelines, forecast: AskForecast
     ) -> SearchTask:
         """Gather what a search for the journey's stops needs."""
-        constraints = Constraints.of(journey, self.weights)
+        slack = self._slack(journey, legs.evaluator.forecast)
+        constraints = Constraints.of(journey, self.weights)._replace(hold_slack=slack)
         if journey.arrival_pct <= journey.reserve_pct and not legs.direct[:, ENERGY].any():
             # A vehicle that does not move is not sent off to make up its reserve.
             arrival_kwh = min(constraints.arrival_kwh, constraints.start_kwh)
@@ -225,6 +283,12 @@ class Planner:
             forecast=forecast,
             weights=self.weights,
         )
+
+    def _slack(self, journey: Journey, roads: RoadForecast) -> SlackRates:
+        if not journey.holds_slack:
+            return NO_SLACK
+        pace_sd = roads.link_forecast.trip_time_sd
+        return SlackRates.of(journey.confidence, pace_sd, self.weights.hold_slack)
 
     def _attempts(self, journey: Journey, roads: RoadForecast) -> Iterator[_Attempt]:
         """Yield the roads and limits to plan with, from the most wanted to the last resort."""
@@ -259,7 +323,7 @@ class Planner:
         legs.drives.update(task.legs.drives)
         return replace(task, legs=legs)
 
-    def _finish(self, itinerary: Itinerary, task: SearchTask, attempt: _Attempt) -> Plan:
+    def _finish(self, itinerary: Itinerary, task: SearchTask, attempt: _Attempt, ask: _Ask) -> Plan:
         if attempt.router and attempt.journey.objective != "energy":
             itinerary = speed_up(itinerary, task, attempt.router)
         if len(self.network.graph.turn_s) and (itinerary.hops[1:] or task.legs.places.bias_s[0]):
@@ -273,6 +337,8 @@ class Planner:
             efficiency=attempt.journey.efficiency,
             itinerary=itinerary,
             timelines=task.timelines,
+            slots=ask.slots,
+            slack_if_free=self._slack(ask.journey, ask.roads),
             warnings=attempt.warnings + ("search_cut_short",) * effort.take_cut_short(),
         )
 

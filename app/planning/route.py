@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from app.arrays import Floats, Ints, Keys
 from app.connectors import Connector
 from app.planning.legs.profile import ProfileSource
+from app.planning.slots import Window
 from app.roads.terms import Avoid
 from app.stations.station import Pool, Station
 from app.stations.tariff_book import Cost
@@ -45,7 +46,7 @@ class Leg:
 class Stop:
     """A stop is a charge or a swap at one pool, with its times.
 
-    The pool's unit is held from `start_s`, when the wait is over, to `held_until_s`.
+    It starts at `start_s`, when the wait is over. The pool's unit is held for all of `window`.
     """
 
     station: Station
@@ -54,7 +55,7 @@ class Stop:
     arrive_s: float
     start_s: float
     leave_s: float
-    held_until_s: float
+    window: Window
     ledger_wait_s: float  # the part of the wait that other reservations or the opening hours impose
     arrival_soc_pct: float
     departure_soc_pct: float
@@ -63,6 +64,10 @@ class Stop:
     connector: Connector | None
     cost: Cost  # as the station bills it
     own_cost: Cost  # in the fleet's currency
+
+    @property
+    def held_until_s(self) -> float:
+        return self.window.ends_s
 
     @property
     def wait_s(self) -> float:

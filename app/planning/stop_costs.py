@@ -23,6 +23,7 @@ from app.planning.forecast import Forecast
 from app.planning.prices import Prices, hold_price, is_priced
 from app.planning.sites import MAX_POST_KW, UsablePools
 from app.stations.hours import NO_CLOSURES, closes_at, earliest_open_start
+from app.stations.slack import slack_s
 from app.stations.table import StationTable
 from app.stations.tariff_book import NO_TERMS, TariffTerms, price_above_rates, varies
 from app.stations.timeline import Timelines, step_after
@@ -229,7 +230,7 @@ def evaluate_stop(
     if costs.is_swap[row]:
         charge_cost += costs.surcharge[row] * charge_s
     ready_s = _whole_ms(arrive_s + costs.queue_s[row])
-    service_s, held_s = durations(costs.is_swap[row], costs.swap_s[row], constraints, charge_s)
+    service_s, held_s = _with_slack(costs, row, timelines, constraints, ready_s, charge_s)
     start_s, price, timed_cost = _on_the_clock(
         costs, row, timelines, constraints, ready_s, charge_s, kwh
     )
@@ -290,13 +291,41 @@ def min_charging_cost(
 def durations(
     is_swap: bool, swap_s: float, constraints: Constraints, charge_s: float
 ) -> tuple[float, float]:
-    """Return how long the vehicle is served, and how long the unit is held."""
+    """Return how long the vehicle is served, and how long the unit is held without slack."""
     if is_swap:
         # A swap holds a battery until the one left behind is full, so a gap must fit both.
         service_s, held_s = swap_s, swap_s + charge_s
     else:
         service_s = held_s = constraints.overhead_s + charge_s
     return _whole_ms(service_s), max(_whole_ms(held_s), 1e-3)
+
+
+@inner
+def spare_s(
+    costs: StopCosts,
+    row: int,
+    timelines: Timelines,
+    constraints: Constraints,
+    ready_s: float,
+    charge_s: float,
+) -> float:
+    """Return all the slack that a stop's hold must have room for."""
+    ahead_s, units = ready_s - constraints.depart_s, timelines.size[costs.pool[row]]
+    late_s, overrun_s = slack_s(constraints.hold_slack, ahead_s, charge_s, units)
+    return late_s + overrun_s
+
+
+@inner
+def _with_slack(
+    costs: StopCosts,
+    row: int,
+    timelines: Timelines,
+    constraints: Constraints,
+    ready_s: float,
+    charge_s: float,
+) -> tuple[float, float]:
+    service_s, held_s = durations(costs.is_swap[row], costs.swap_s[row], constraints, charge_s)
+    return service_s, held_s + spare_s(costs, row, timelines, constraints, ready_s, charge_s)
 
 
 @inner
@@ -324,7 +353,7 @@ def stop_start_s(
     charge_s: float,
 ) -> float:
     """Return when a stop can start, with a unit free and the station open. It may be never."""
-    service_s, held_s = durations(costs.is_swap[row], costs.swap_s[row], constraints, charge_s)
+    service_s, held_s = _with_slack(costs, row, timelines, constraints, ready_s, charge_s)
     pool, schedule, open_s = (
         costs.pool[row],
         costs.schedule[row],
@@ -349,7 +378,7 @@ def _on_the_clock(
     start_s = stop_start_s(costs, row, timelines, constraints, ready_s, charge_s)
     if start_s == math.inf:
         return start_s, 0.0, math.inf
-    held_s = durations(costs.is_swap[row], costs.swap_s[row], constraints, charge_s)[1]
+    held_s = _with_slack(costs, row, timelines, constraints, ready_s, charge_s)[1]
     price = hold_price(costs.prices, timelines, costs.pool[row], start_s, start_s + held_s)
     surplus = tariff_surplus(costs, row, constraints, start_s, charge_s, kwh)
     return start_s, price, price + surplus + constraints.wait_weight * (start_s - ready_s)

@@ -15,6 +15,7 @@ class Weights(NamedTuple):
     wait: float = 1.0
     max_detour_s: float = 3_600.0  # the weighted time that prices may add to one trip
     max_exploration_s: float = 600.0  # and the expected time that exploring may add
+    hold_slack: float = 1.0  # the scale of every hold's slack
 
     @classmethod
     def of(cls, settings: Settings) -> "Weights":
@@ -23,4 +24,5 @@ class Weights(NamedTuple):
             settings.wait_weight,
             settings.max_detour_s,
             settings.max_exploration_s,
+            settings.hold_slack,
         )

@@ -144,6 +144,18 @@ def earliest_start(timelines: Timelines, pool: int, arrive_s: float, held_s: flo
 
 
 @lean_kernel
+def free_until(timelines: Timelines, pool: int, from_s: float) -> float:
+    """Return the first time from `from_s` on at which no unit is free. It may be never."""
+    first, size = timelines.first[pool], timelines.size[pool]
+    for step in range(
+        max(step_after(timelines, pool, from_s) - 1, first), first + timelines.steps[pool]
+    ):
+        if timelines.held[step] >= size:
+            return max(from_s, float(timelines.at_s[step]))
+    return np.inf if size else from_s
+
+
+@lean_kernel
 def hold(timelines: Timelines, pool: int, start_s: float, end_s: float) -> None:
     """Add a hold in place, to timelines that were made with room for it."""
     begin = _split(timelines, pool, start_s)

@@ -11,7 +11,9 @@ from app.learning.stations.delivery import usable_kw
 from app.roads.geo import great_circle_m
 from app.stations.admission import Admission
 from app.stations.station import SWAP_POOL, Charger, Station
+from app.storage.events import record_event
 from app.storage.ledger import Held, PoolKey, as_rows, epoch
+from app.storage.reservations import cancel_reservations, change_reservations
 from app.storage.schema import reservations, trips
 from app.storage.trip_format import load_request
 from app.vehicles.vehicle import Vehicle
@@ -101,17 +103,17 @@ def follow_rules(connection: Connection, changes: Mapping[str, Change]) -> None:
 
 def _cancel(connection: Connection, dropped: Collection[_Displaced]) -> None:
     if dropped:
-        connection.execute(
+        ids = [entry.id for entry in dropped]
+        cancel_reservations(connection, _row.id == func.any(ids))
+        upset = connection.scalars(
             update(trips)
             .where(trips.c.id == func.any([entry.trip_id for entry in dropped]))
             .where(trips.c.status == "booked")
             .values(status="needs_replan")
+            .returning(trips.c.id)
         )
-        connection.execute(
-            update(reservations)
-            .where(_row.id == func.any([entry.id for entry in dropped]))
-            .values(status="cancelled")
-        )
+        for trip_id in upset.all():
+            record_event(connection, "trip.needs_replan", trip_id, {"reason": "station_changed"})
 
 
 def follow_guarantees(connection: Connection, changes: Collection[Change]) -> None:
@@ -162,9 +164,9 @@ def _move(connection: Connection, entry: _Displaced, change: Change) -> bool:
     vehicle = Vehicle.model_validate(connection.scalar(model))
     for pool, charger in sorted(others, key=lambda other: other[1].kw):
         peak = func.pool_peak(_row.station_id, pool.name, _row.starts_at, _row.ends_at)
-        move = update(reservations).where(_row.id == entry.id, peak < pool.size)
+        fits = _row.id == entry.id, peak < pool.size
         suits = usable_kw(vehicle, charger) >= usable_kw(vehicle, booked)
-        if suits and connection.execute(move.values(pool=pool.name)).rowcount:
+        if suits and change_reservations(connection, "reservation.changed", *fits, pool=pool.name):
             return True
     return False
 

@@ -7,7 +7,8 @@ from typing import Any
 from sqlalchemy import Connection, case, func, update
 
 from app.planning.route import Route
-from app.storage.reservations import Reservation, reserve_stops, update_if_room
+from app.storage.events import record_event
+from app.storage.reservations import Reservation, cancel_reservations, reserve_stops, update_if_room
 from app.storage.schema import reservations, trips
 from app.storage.trips import StoredTrip, due_at
 
@@ -38,7 +39,8 @@ def take_route(
 ) -> None:
     """Store the trip's new route and reserve its stops, after `release_route` has freed the old.
 
-    The stops that were `made` become its `earlier_stops`.
+    The stops that were `made` become its `earlier_stops`. A stop in the very window that
+    it had before keeps its reservation.
     """
     connection.execute(
         update(trips)
@@ -48,10 +50,23 @@ def take_route(
             route=document,
             earlier_stops=[stop for stop, entry in trip.stops if entry in made],
             via_passed=via_passed,
+            progress=None,
             due_at=due_at(route.arrive_s),
         )
     )
-    reserve_stops(connection, trip.id, route.stops, len(made))
+    released = [e for e in trip.reservations if e.status == "reserved" and e not in made]
+    added = []
+    for index, stop in enumerate(route.stops, len(made)):
+        slot = stop.station.id, stop.pool.name, stop.window
+        if kept := next((e for e in released if (e.station_id, e.pool, e.window) == slot), None):
+            released.remove(kept)
+            restore = update(reservations).values(stop_index=index, status="reserved")
+            connection.execute(restore.where(reservations.c.id == kept.id))
+        else:
+            added.append((index, stop))
+    reserve_stops(connection, trip.id, added)
+    cancel_reservations(connection, reservations.c.id.in_([entry.id for entry in released]))
+    record_event(connection, "trip.replanned", trip.id, {"arrive_at": document["arrive_at"]})
     for entry in made:
         if entry.status == "no_show":
             update_if_room(connection, entry.id, status="fulfilled")

@@ -1,14 +1,17 @@
 """Creates, reads and updates individual reservations."""
 
-from collections.abc import Sequence
-from datetime import UTC, datetime
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
 from typing import Any, Literal, NamedTuple
 from uuid import UUID, uuid4
 
-from sqlalchemy import ColumnElement, Connection, exc, insert, select, update
+from sqlalchemy import ColumnElement, Connection, exc, insert, literal_column, select, update
 
 from app.errors import ConflictError
+from app.instants import instant
 from app.planning.route import Stop
+from app.planning.slots import Window
+from app.storage.events import EventType, record_event
 from app.storage.schema import reservations, trips
 
 ReservationStatus = Literal["reserved", "fulfilled", "cancelled", "no_show"]
@@ -30,6 +33,12 @@ class Reservation(NamedTuple):
     status: ReservationStatus
     guaranteed: bool
     checked_in_at: datetime | None = None
+    covers_late_s: float = 0.0
+
+    @property
+    def window(self) -> Window:
+        starts_s, ends_s = (round(at.timestamp(), 3) for at in (self.starts_at, self.ends_at))
+        return Window(starts_s, min(round(starts_s + self.covers_late_s, 3), ends_s), ends_s)
 
 
 class ReservationFilter(NamedTuple):
@@ -42,14 +51,20 @@ class ReservationFilter(NamedTuple):
     vehicle_id: str | None = None
 
 
+# A check-in this long before the hold starts does not show that the vehicle is there.
+# An index is built on this condition, so its figure is written into the SQL.
+MAX_EARLY = timedelta(hours=3)
+CLAIMED_EARLY = reservations.c.starts_at - reservations.c.checked_in_at > literal_column(
+    f"interval '{MAX_EARLY.seconds} seconds'"
+)
 _COLUMNS = [reservations.c[name] for name in Reservation._fields]
 
 
 def reserve_stops(
-    connection: Connection, trip_id: UUID, stops: Sequence[Stop], first_index: int = 0
+    connection: Connection, trip_id: UUID, stops: Iterable[tuple[int, Stop]]
 ) -> list[Reservation]:
-    """Insert a reservation for each stop. The caller holds the locks of the stops' pools."""
-    booked = [_reservation(trip_id, index, stop) for index, stop in enumerate(stops, first_index)]
+    """Insert a reservation for each numbered stop. The caller holds the locks of their pools."""
+    booked = [_reservation(trip_id, index, stop) for index, stop in stops]
     try:
         if booked:
             connection.execute(insert(reservations), [entry._asdict() for entry in booked])
@@ -98,6 +113,43 @@ def update_if_room(connection: Connection, reservation_id: UUID, **values: Any) 
     return True
 
 
+def change_reservations(
+    connection: Connection, event: EventType, *which: ColumnElement[bool], **values: Any
+) -> list[Reservation]:
+    """Update the reservations that meet the conditions, and record an event for each."""
+    statement = update(reservations).where(*which).values(values).returning(*_COLUMNS)
+    changed = [Reservation(*row) for row in connection.execute(statement)]
+    for entry in sorted(changed, key=lambda each: each.starts_at):
+        starts_at, arrive_by, ends_at = map(instant, entry.window)
+        place = {"station_id": entry.station_id, "pool": entry.pool}
+        times = {"starts_at": starts_at, "arrive_by": arrive_by, "ends_at": ends_at}
+        record_event(
+            connection, event, entry.trip_id, {"reservation_id": str(entry.id), **place, **times}
+        )
+    return changed
+
+
+def cancel_reservations(connection: Connection, *which: ColumnElement[bool]) -> list[Reservation]:
+    """Cancel the reservations that meet the conditions, in pools that the caller has locked."""
+    return change_reservations(connection, "reservation.cancelled", *which, status="cancelled")
+
+
+def move_hold(connection: Connection, entry: Reservation, window: Window) -> None:
+    """Give a reservation another window, which the caller has found free in its locked pool."""
+    if window != entry.window:
+        this = reservations.c.id == entry.id
+        change_reservations(connection, "reservation.changed", this, **_columns(window))
+
+
+def _columns(window: Window) -> dict[str, Any]:
+    starts_s, arrive_by_s, ends_s = window
+    return {
+        "starts_at": datetime.fromtimestamp(round(starts_s, 3), UTC),
+        "ends_at": datetime.fromtimestamp(round(ends_s, 3), UTC),
+        "covers_late_s": round(arrive_by_s - starts_s, 3),
+    }
+
+
 def _reservation(trip_id: UUID, index: int, stop: Stop) -> Reservation:
     return Reservation(
         id=uuid4(),
@@ -105,8 +157,7 @@ def _reservation(trip_id: UUID, index: int, stop: Stop) -> Reservation:
         stop_index=index,
         station_id=stop.station.id,
         pool=stop.pool.name,
-        starts_at=datetime.fromtimestamp(round(stop.start_s, 3), UTC),
-        ends_at=datetime.fromtimestamp(round(stop.held_until_s, 3), UTC),
         status="reserved",
         guaranteed=stop.station.reservable,
+        **_columns(stop.window),
     )

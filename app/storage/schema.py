@@ -110,7 +110,7 @@ reservations = Table(
     Column("holds", Boolean),  # generated: it takes a unit from starts_at until just before ends_at
     Column("booked_at", DateTime(timezone=True)),
     Column("checked_in_at", DateTime(timezone=True)),
-    Column("arrive_by", DateTime(timezone=True)),  # null in a hold from before slack was kept
+    Column("covers_late_s", Double),  # its arrive_by is this long after starts_at
 )
 
 idempotency_keys = Table(

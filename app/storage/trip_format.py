@@ -175,6 +175,7 @@ def _load_journey(stored: Document, policy: Policy) -> Journey:
         battery_temperature_c=stored.get("battery_temperature_c"),
         driven_pct=stored.get("driven_pct", 0.0),
         assume_losses=policy != Policy.RATED,
+        holds_slack=policy != Policy.RATED,
         payload_kg=stored["payload_kg"],
         temperature_c=stored["temperature_c"],
         wind=Wind(*stored.get("wind", ())),

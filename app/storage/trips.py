@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Collection, Mapping, Sequence
+from datetime import datetime
 from itertools import accumulate
 from typing import Any, Literal, NamedTuple
 from uuid import UUID
@@ -11,7 +12,7 @@ from sqlalchemy import (
     Connection,
     Select,
     bindparam,
-    case,
+    exists,
     func,
     insert,
     select,
@@ -23,8 +24,16 @@ from sqlalchemy import (
 from app.errors import ConflictError, NotFoundError
 from app.learning.policies import Policy
 from app.planning.route import Route
+from app.storage.events import record_event
 from app.storage.ledger import PoolKey, as_rows, lock_pools
-from app.storage.reservations import Reservation, read_reservations, reserve_stops, update_if_room
+from app.storage.reservations import (
+    CLAIMED_EARLY,
+    Reservation,
+    cancel_reservations,
+    read_reservations,
+    reserve_stops,
+    update_if_room,
+)
 from app.storage.schema import pools, reservations, trips
 from app.storage.trip_format import (
     ResolvedRequest,
@@ -57,6 +66,7 @@ class StoredTrip(NamedTuple):
     via_passed: int = 0
     tour: StoredTour | None = None
     progress: Mapping[str, Any] | None = None
+    unbooked: Collection[UUID] = ()  # in a preview: the reservations that it would make
 
     @property
     def stops(self) -> list[tuple[Mapping[str, Any], Reservation]]:
@@ -66,6 +76,16 @@ class StoredTrip(NamedTuple):
         )
 
 
+class TripFilter(NamedTuple):
+    """Selects trips to list. `since` and `until` keep those booked to depart in that period."""
+
+    vehicle_id: str | None = None
+    status: TripStatus | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+
+
+IS_OPEN = trips.c.status.in_(("booked", "needs_replan"))
 MAX_PAGE_BYTES = 8 * 2**20
 
 # As compressed, which PostgreSQL knows without reading the documents.
@@ -87,7 +107,7 @@ def insert_trip(
     row = {"id": trip_id, "vehicle_id": vehicle_id, "request": request, "route": document}
     row |= {"arrive_s": route.arrive_s, "tour": dump_tour(tour) if tour else None}
     number = connection.execute(_INSERT, row).scalar_one()
-    booked = reserve_stops(connection, trip_id, route.stops)
+    booked = reserve_stops(connection, trip_id, enumerate(route.stops))
     return StoredTrip(trip_id, number, vehicle_id, "booked", resolved, document, booked, tour=tour)
 
 
@@ -127,9 +147,8 @@ def read_tour(connection: Connection, tour_id: UUID | str) -> tuple[StoredTrip, 
 
 def list_trips(
     connection: Connection,
+    wanted: TripFilter,
     *,
-    vehicle_id: str | None,
-    status: TripStatus | None,
     before: int | None,
     limit: int,
     tours: bool = False,
@@ -141,10 +160,14 @@ def list_trips(
     """
     kind = trips.c.tour.is_not(None) if tours else trips.c.tour.is_(None)
     query = select(trips).where(kind).order_by(trips.c.number.desc())
-    if vehicle_id is not None:
-        query = query.where(trips.c.vehicle_id == vehicle_id)
-    if status is not None:
-        query = query.where(trips.c.status == status)
+    if wanted.vehicle_id is not None:
+        query = query.where(trips.c.vehicle_id == wanted.vehicle_id)
+    if wanted.status is not None:
+        query = query.where(trips.c.status == wanted.status)
+    if wanted.since is not None:
+        query = query.where(trips.c.depart_s >= wanted.since.timestamp())
+    if wanted.until is not None:
+        query = query.where(trips.c.depart_s < wanted.until.timestamp())
     if before is not None:
         query = query.where(trips.c.number < before)
     sizes = connection.scalars(query.with_only_columns(_STORED_BYTES).limit(limit))
@@ -181,9 +204,28 @@ def cancel_trip(connection: Connection, trip_id: UUID | str) -> None:
 
     Reservations at which the vehicle has checked in become fulfilled instead.
     """
-    came = reservations.c.checked_in_at.is_not(None)
-    outcome = case((came, "fulfilled"), else_="cancelled")
-    _close(connection, parse_id("trip", trip_id), "cancelled", outcome)
+    trip_id, row = parse_id("trip", trip_id), reservations.c
+    if _close(connection, trip_id, "cancelled"):
+        still_open = row.trip_id == trip_id, row.status == "reserved"
+        cancel_reservations(connection, *still_open, row.checked_in_at.is_(None))
+        connection.execute(update(reservations).where(*still_open).values(status="fulfilled"))
+
+
+def cancel_vehicle_trips(connection: Connection, vehicle_id: str, max_count: int) -> list[UUID]:
+    """Cancel up to `max_count` of a vehicle's trips that are open or hold a unit, and list them.
+
+    A battery that it holds by a check-in or a report made long before the stop is freed too.
+    """
+    row = reservations.c
+    ahead = row.holds, row.starts_at > func.now(), CLAIMED_EARLY | row.checked_in_at.is_(None)
+    holding = exists().where(row.trip_id == trips.c.id, *ahead)
+    chosen = select(trips.c.id).where(trips.c.vehicle_id == vehicle_id, IS_OPEN | holding)
+    ids = list(connection.scalars(chosen.order_by(trips.c.number).limit(max_count)))
+    for trip_id, status in lock_trips(connection, ids).items():
+        cancel_reservations(connection, row.trip_id == trip_id, *ahead)
+        if status != "completed":
+            cancel_trip(connection, trip_id)
+    return ids
 
 
 def complete_trip(connection: Connection, trip_id: UUID | str) -> bool:
@@ -192,9 +234,12 @@ def complete_trip(connection: Connection, trip_id: UUID | str) -> bool:
     This locks pools and then the trip, so call it before taking any other lock on the trip.
     """
     trip_id = parse_id("trip", trip_id)
-    if not _close(connection, trip_id, "completed", "fulfilled"):
+    if not _close(connection, trip_id, "completed"):
         return False
     row = reservations.c
+    still_open = row.trip_id == trip_id, row.status == "reserved"
+    connection.execute(update(reservations).where(*still_open).values(status="fulfilled"))
+    record_event(connection, "trip.completed", trip_id, {})
     missed = row.trip_id == trip_id, row.status == "no_show", row.stop_index.is_not(None)
     for entry in read_reservations(connection, *missed):
         update_if_room(connection, entry.id, status="fulfilled")
@@ -220,19 +265,15 @@ def no_such(kind: str, given: UUID | str) -> NotFoundError:
     return NotFoundError(f"There is no {kind} with the id {str(given)[:60]!r}.")
 
 
-def _close(
-    connection: Connection, trip_id: UUID, status: TripStatus, outcome: ColumnElement[str] | str
-) -> bool:
+def _close(connection: Connection, trip_id: UUID, status: TripStatus) -> bool:
     found = lock_trips(connection, [trip_id]).get(trip_id)
     if found is None:
         raise no_such("trip", trip_id)
     if found == status:
         return False
     refuse_if_closed(found, status)
-    still_open = reservations.c.trip_id == trip_id, reservations.c.status == "reserved"
     closed = {"status": status, "due_at": func.now()}
     connection.execute(update(trips).where(trips.c.id == trip_id).values(closed))
-    connection.execute(update(reservations).where(*still_open).values(status=outcome))
     return True
 
 

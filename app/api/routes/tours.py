@@ -50,9 +50,10 @@ def report_progress(
     tour_id: str,
     body: Annotated[TourProgress, Body(openapi_examples=examples.PROGRESS)],
     voltway: Service,
+    caller: Calling,
 ) -> Response:
     """Report a vehicle's progress, and plan the rest of its tour again.
 
     If planning fails, nothing changes.
     """
-    return DocumentResponse(voltway.tours.progress(tour_id, body))
+    return DocumentResponse(voltway.tours.progress(tour_id, body, caller=caller.vehicle_id or ""))

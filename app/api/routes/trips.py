@@ -4,17 +4,19 @@ from collections.abc import Callable, Mapping
 from typing import Annotated
 
 from fastapi import APIRouter, Body, Query, Response
+from pydantic import Field
 
 from app.api.dependencies import Calling, IdempotencyKey, PageQuery, Service
 from app.api.responses import DocumentResponse
 from app.api.routes import examples
 from app.errors import InvalidInputError
-from app.fields import Identifier
+from app.fields import Identifier, Record
 from app.service.access.callers import Caller
 from app.service.pages import Page
 from app.service.trips.documents import RouteDocument, TripDocument
-from app.service.trips.requests import ReplanRequest, RouteRequest, TripRequest
-from app.storage.trips import TripStatus
+from app.service.trips.requests import Instant, ReplanRequest, RouteRequest, TripRequest
+from app.service.trips.trips import Cancelled
+from app.storage.trips import TripFilter, TripStatus
 
 router = APIRouter(tags=["Routes and trips"])
 
@@ -24,6 +26,8 @@ class TripQuery(PageQuery):
 
     vehicle_id: Identifier | None = None
     status: TripStatus | None = None
+    since: Instant | None = Field(None, alias="from", description="The earliest departure.")
+    until: Instant | None = Field(None, alias="to", description="Departures are before this.")
 
     def page_for(
         self, caller: Caller, page: Callable[..., Mapping[str, object]]
@@ -31,7 +35,14 @@ class TripQuery(PageQuery):
         """Fetch the page that `caller` may see. A vehicle that asks for another's gets none."""
         if not caller.sees(self.vehicle_id):
             return {"items": [], "next_cursor": None}
-        return page(**caller.signed(self).model_dump())
+        wanted = TripFilter(caller.signed(self).vehicle_id, self.status, self.since, self.until)
+        return page(wanted, limit=self.limit, cursor=self.cursor)
+
+
+class WholeVehicle(Record):
+    """Names the vehicle whose trips are meant."""
+
+    vehicle_id: Identifier
 
 
 @router.post("/routes", response_model=RouteDocument)
@@ -65,6 +76,12 @@ def list_trips(query: Annotated[TripQuery, Query()], voltway: Service, caller: C
     return DocumentResponse(query.page_for(caller, voltway.trips.page))
 
 
+@router.post("/trips/cancel")
+def cancel_vehicle_trips(body: WholeVehicle, voltway: Service) -> Cancelled:
+    """Cancel all of a vehicle's open trips and tours, and free everything that it holds ahead."""
+    return voltway.trips.cancel_all(body.vehicle_id)
+
+
 @router.get("/trips/{trip_id}", response_model=TripDocument)
 def read_trip(trip_id: str, voltway: Service) -> Response:
     """Get a trip as it was last planned, with the current state of its reservations."""
@@ -78,9 +95,9 @@ def cancel_trip(trip_id: str, voltway: Service) -> Response:
 
 
 @router.post("/trips/{trip_id}/replan", response_model=TripDocument)
-def replan_trip(trip_id: str, body: ReplanRequest, voltway: Service) -> Response:
+def replan_trip(trip_id: str, body: ReplanRequest, voltway: Service, caller: Calling) -> Response:
     """Plan the rest of a trip again, from the vehicle's position and charge.
 
-    If planning fails, the old reservations stand.
+    It keeps each reservation that still serves. If planning fails, the old ones stand.
     """
-    return DocumentResponse(voltway.replans.replan(trip_id, body))
+    return DocumentResponse(voltway.replans.replan(trip_id, body, caller=caller.vehicle_id or ""))

@@ -123,7 +123,8 @@ class JourneyLegs:
                 path = self.path_if_any(self.ends(source, target))
             elif (path := self.path_from(self._place(source), source.stage, target)) is None:
                 raise NoRouteError("A closure leaves no way round.")
-            assert path is not None, "only legs that were found are driven"
+            if path is None:  # only on the way to a stop that was booked from elsewhere
+                raise NoRouteError("No road leads to the next stop.")
             self.drives[source, target] = self.drive_along(path, source, target)
         return self.drives[source, target]
 

@@ -5,7 +5,7 @@ only its corners need be tried, besides just enough for the leg:
 
 - the handover, where charging at the next stop becomes cheaper than charging here;
 - all that the vehicle can take before the next waypoint or station opens;
-- all that it can take before this station closes; and
+- all that it can take before the unit is taken, or this station closes; and
 - when money counts, the handover that is fastest, since that one may still catch a closing time.
 
 A tariff that changes during either stop has corners of its own. Evenly spaced charges stand in for
@@ -20,12 +20,13 @@ from app.kernels import inner, lean_kernel
 from app.planning.constraints import Constraints
 from app.planning.legs.segment import LegSegment
 from app.planning.search.problem import Problem
-from app.planning.stop_costs import look_up, stop_start_s, tariff_surplus
+from app.planning.stop_costs import look_up, spare_s, stop_start_s, tariff_surplus
 from app.stations.hours import closes_at
 from app.stations.tariff_book import varies
+from app.stations.timeline import free_until
 from app.vehicles.charging import BANDS
 
-HANDOVER, UNTIL_WINDOW, UNTIL_OPENING, UNTIL_CLOSING, FASTEST = range(1, 6)
+HANDOVER, UNTIL_WINDOW, UNTIL_TAKEN, UNTIL_OPENING, UNTIL_CLOSING, FASTEST = range(1, 7)
 _EVEN_STEPS, _NOTICEABLE_BEND_S = 4, 10.0
 _USUAL_LEVEL = 0.6  # of the battery
 _ROUNDING_S = 0.01
@@ -66,7 +67,7 @@ def list_options(problem: Problem, departure: Departure, leg: LegSegment) -> tup
     if problem.even_steps:
         return FASTEST + problem.even_steps, tilt
     if not (costs.schedule[here] or costs.schedule[there]):
-        return UNTIL_WINDOW, tilt
+        return UNTIL_TAKEN if costs.contested[here] else UNTIL_WINDOW, tilt
     may_close = problem.constraints.s_per_money > 0 and costs.contested[there]
     return FASTEST if may_close else UNTIL_CLOSING, tilt
 
@@ -171,6 +172,16 @@ def _charge_in_spare_time(
         leave_by_s = (
             closes_at(costs.closures, costs.schedule[here], start_s) - costs.before_closing_s
         )
+    elif option == UNTIL_TAKEN:
+        taken_s, due_s = (
+            free_until(timelines, costs.pool[here], start_s),
+            arrive_s + costs.queue_s[here],
+        )
+        if taken_s == math.inf:
+            return 0.0
+        leave_by_s = taken_s - spare_s(
+            costs, here, timelines, constraints, due_s, taken_s - start_s
+        )
     elif option == UNTIL_OPENING:
         ready_s = done_s + leg.time_s + costs.queue_s[there]
         # A short charge may still fit before it closes, where a long one waits for the next day.
@@ -181,7 +192,8 @@ def _charge_in_spare_time(
             opens_s = stop_start_s(costs, there, timelines, constraints, ready_s, 0.0)
         leave_by_s = done_s + opens_s - ready_s
     until_s = look_up(fill_s, min_kwh, constraints) + leave_by_s - done_s - _ROUNDING_S
-    if leave_by_s - done_s <= _ROUNDING_S or (option == UNTIL_CLOSING and until_s >= fill_s[BANDS]):
+    is_limit = option in (UNTIL_TAKEN, UNTIL_CLOSING)
+    if leave_by_s - done_s <= _ROUNDING_S or (is_limit and until_s >= fill_s[BANDS]):
         return 0.0
     band = BANDS - 1
     while fill_s[band] > until_s:

@@ -67,16 +67,16 @@ def plan_tour(
             if refusal.pointer:
                 break
             continue
-        if not _late_s(tours[-1]):
+        if not tours[-1].late_s:
             return tours[-1]
     if not tours:
         refusal = refusal or no_route
         assert refusal is not None
         raise refusal
-    tour = min(tours, key=_late_s)
+    tour = min(tours, key=lambda each: each.late_s)
     if not request.under_way:
         raise _missed_window(tour)
-    return replace(tour, plan=replace(tour.plan, warnings=(*tour.plan.warnings, "late")))
+    return tour.warning_if_late()
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class _Driving:
                 raise _no_route(request, order, error) from None
             else:
                 tour = Tour(request=request, order=order, journey=journey, plan=plan)
-                return self._more_punctual(tour, places) if _late_s(tour) else tour
+                return self._more_punctual(tour, places) if tour.late_s else tour
         assert refusal is not None
         raise refusal
 
@@ -136,7 +136,7 @@ class _Driving:
         plan = replace(tour.plan, itinerary=itinerary)
         if meets_closure(plan, tour.journey.road_terms):
             return tour
-        return min(tour, replace(tour, plan=plan), key=_late_s)
+        return min(tour, replace(tour, plan=plan), key=lambda each: each.late_s)
 
     def blame(self) -> OutOfRangeError | None:
         """Name a customer that cannot be served even alone, from the depot with a full battery."""
@@ -202,10 +202,6 @@ def _attempts(journey: Journey) -> Iterator[Journey]:
     yield journey
     if any(via.closes_s is not None for via in journey.via):
         yield replace(journey, via=tuple(via._replace(closes_s=None) for via in journey.via))
-
-
-def _late_s(tour: Tour) -> float:
-    return sum(visit.late_s for visit in tour.visits())
 
 
 def _missed_window(tour: Tour) -> InvalidInputError:

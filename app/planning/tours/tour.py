@@ -58,6 +58,18 @@ class Tour:
                 visits.append(_delivery(customer, at_s, soc_pct, load_kg))
         return visits
 
+    @property
+    def late_s(self) -> float:
+        """Return the time by which the customers' windows are missed, in all."""
+        return sum(visit.late_s for visit in self.visits())
+
+    def warning_if_late(self) -> "Tour":
+        """Return the tour with the warning `late` if it misses a window, and otherwise without."""
+        others = tuple(warning for warning in self.plan.warnings if warning != "late")
+        return replace(
+            self, plan=replace(self.plan, warnings=others + ("late",) * bool(self.late_s))
+        )
+
     def duration_range_s(self, route: Route | None = None) -> tuple[float, float]:
         """Return the range in which the tour's duration lies on 90% of days."""
         route = route or self.plan.route
@@ -65,8 +77,10 @@ class Tour:
         return max(route.duration_s - spread_s, 0.0), route.duration_s + spread_s
 
 
-def loads_kg(request: TourRequest, order: Sequence[Customer | None]) -> list[float]:
-    """Return the goods on board on leaving each place of an order."""
+def loads_kg(
+    request: TourRequest, order: Sequence[Customer | None], *, clipped: bool = True
+) -> list[float]:
+    """Return the goods on board on leaving each place. Unless `clipped`, a lack is negative."""
     due_kg = sum(customer.demand_kg for customer in request.customers)
     load_kg, loads = request.start_load_kg, []
     for customer in order:
@@ -74,8 +88,8 @@ def loads_kg(request: TourRequest, order: Sequence[Customer | None]) -> list[flo
             load_kg = min(request.capacity_kg, due_kg)
         else:
             load_kg, due_kg = load_kg - customer.demand_kg, due_kg - customer.demand_kg
-        loads.append(max(round(load_kg, 6), 0.0))
-    return loads
+        loads.append(round(load_kg, 6))
+    return [max(kg, 0.0) for kg in loads] if clipped else loads
 
 
 def journey_through(request: TourRequest, order: Sequence[Customer | None]) -> Journey:

@@ -5,6 +5,7 @@ import time
 from sqlalchemy import Engine
 
 from app.errors import ConflictError
+from app.instants import epoch_s
 from app.learning.report import Receipt
 from app.learning.validation.drives import ReportContext
 from app.learning.validation.stops import BookedStop, StopValidator
@@ -15,7 +16,6 @@ from app.service.reports.prediction_errors import count_errors
 from app.service.reports.validation import validate_report
 from app.service.state.posteriors import LivePosteriors
 from app.service.state.snapshots import Snapshots
-from app.service.trips.documents import epoch_s
 from app.storage import report_log, trips
 from app.storage.database import transaction
 from app.vehicles.vehicle import Vehicle

@@ -5,13 +5,13 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
+from app.instants import instant
 from app.planning.tours.request import Method
 from app.planning.tours.tour import Visit
 from app.service.trips.documents import (
     ReservationDocument,
     RouteDocument,
     StopDocument,
-    instant,
     rounded,
     trip_document,
 )

@@ -1,17 +1,23 @@
 """Plans a tour for booking, and plans it again if the ledger changes meanwhile."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from app.errors import VoltwayError
+from app.planning.carrying_on import is_better
 from app.planning.route import Route
 from app.planning.tours.request import TourRequest
-from app.planning.tours.tour import Tour
+from app.planning.tours.tour import Tour, journey_through, loads_kg
 from app.service.state.snapshots import Snapshot
+from app.service.tours.remainder import order_ahead
 from app.service.trips.booking import Proposal
+from app.service.trips.held_slots import held_slots
 from app.service.trips.progress import is_there
 from app.service.trips.quotes import Quotes
+from app.storage.reservations import Reservation
 from app.storage.trip_format import ResolvedRequest, StoredTour
+from app.storage.trips import StoredTrip
 
 
 @dataclass(frozen=True)
@@ -60,16 +66,43 @@ class Proposer:
         self._last: Tour | None = None
 
     def propose(
-        self,
-        resolved: ResolvedRequest,
-        request: TourRequest,
-        snapshot: Snapshot,
-        before: StoredTour | None = None,
+        self, resolved: ResolvedRequest, request: TourRequest, snapshot: Snapshot
     ) -> TourProposal:
+        """Plan a new tour."""
+        return _proposal(resolved, self._best(resolved, request, snapshot), snapshot, None)
+
+    def resume(
+        self,
+        trip: StoredTrip,
+        before: StoredTour,
+        made: Sequence[Reservation],
+        rest: TourRequest,
+        snapshot: Snapshot,
+    ) -> TourProposal:
+        """Plan the `rest` of a tour, in a new order only if that beats carrying on in the old."""
+        resolved, carried = replace(trip.resolved, journey=rest.journey), None
+        order = order_ahead(before, rest)
+        journey = journey_through(rest, order)
+        slots = held_slots(trip, made, journey, snapshot.table)
+        if min(loads_kg(rest, order, clipped=False), default=0) >= 0:
+            with suppress(VoltwayError):
+                plan = self._quotes.replan(replace(resolved, journey=journey), snapshot, slots)
+                carried = Tour(request=rest, order=order, journey=journey, plan=plan)
+        try:
+            tour = self._best(resolved, rest, snapshot)
+        except VoltwayError:
+            if carried is None:
+                raise
+            tour = carried
+        tour = replace(tour, plan=replace(tour.plan, slots=slots))
+        if carried and not _beats(tour, carried):
+            tour = carried
+        return _proposal(resolved, tour.warning_if_late(), snapshot, before)
+
+    def _best(self, resolved: ResolvedRequest, request: TourRequest, snapshot: Snapshot) -> Tour:
         tour = self._in_the_same_order(resolved, request, snapshot)
-        self._last = tour = tour or self._quotes.plan_tour(resolved, request, snapshot)
-        driven = replace(resolved, journey=tour.journey)
-        return TourProposal(driven, tour.plan, snapshot, tour, before)
+        self._last = tour or self._quotes.plan_tour(resolved, request, snapshot)
+        return self._last
 
     def _in_the_same_order(
         self, resolved: ResolvedRequest, request: TourRequest, snapshot: Snapshot
@@ -83,6 +116,18 @@ class Proposer:
             if _late(tour) <= _late(last):
                 return tour
         return None
+
+
+def _proposal(
+    resolved: ResolvedRequest, tour: Tour, snapshot: Snapshot, before: StoredTour | None
+) -> TourProposal:
+    return TourProposal(replace(resolved, journey=tour.journey), tour.plan, snapshot, tour, before)
+
+
+def _beats(new: Tour, carried: Tour) -> bool:
+    if new.late_s != carried.late_s:
+        return new.late_s < carried.late_s
+    return is_better(new.plan, carried.plan, new.journey.objective)
 
 
 def _late(tour: Tour, route: Route | None = None) -> set[str]:

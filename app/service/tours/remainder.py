@@ -4,8 +4,8 @@ from collections.abc import Sequence, Set
 from dataclasses import replace
 
 from app.errors import InvalidInputError
-from app.planning.tours.request import TourRequest
-from app.planning.tours.tour import Visit
+from app.planning.tours.request import Customer, TourRequest
+from app.planning.tours.tour import Visit, loads_kg
 from app.roads.geo import Point, great_circle_m
 from app.service.tours.requests import TourProgress
 from app.service.trips.booked_road import from_booked_road
@@ -55,6 +55,25 @@ def stops_behind(trip: StoredTrip, tour: StoredTour, rest: TourRequest) -> Behin
         if presumed or is_known_made(trip, index):
             made.append(entry)
     return Behind(via_passed=0, made=made)
+
+
+def order_ahead(tour: StoredTour, rest: TourRequest) -> tuple[Customer | None, ...]:
+    """Return the customers that are due in the order last planned, with None for each refill.
+
+    A refill is left out if it lies behind, or if the goods on board do without it.
+    """
+    due = {customer.id: customer for customer in rest.customers}
+    ahead = tour.visits[_legs_to_next_customer(tour.visits, due.keys()).start : -1]
+    order = [
+        None if visit.kind == "depot" else due[visit.id]
+        for visit in ahead
+        if visit.kind == "depot" or (visit.kind == "customer" and visit.id in due)
+    ]
+    while order and order[-1] is None:
+        order.pop()
+    if order[:1] == [None] and min(loads_kg(rest, order[1:], clipped=False)) >= 0:
+        order.pop(0)
+    return tuple(order)
 
 
 def on_the_booked_road(trip: StoredTrip, tour: StoredTour, rest: TourRequest) -> TourRequest:

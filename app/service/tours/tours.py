@@ -1,6 +1,6 @@
 """Books, reads, follows and cancels tours. A trip drives each one, and holds its reservations."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from sqlalchemy import Engine
 
@@ -15,7 +15,7 @@ from app.service.tours.remainder import on_the_booked_road, remainder, stops_beh
 from app.service.tours.requests import TourOrder, TourProgress
 from app.service.trips import booking
 from app.service.trips.quotes import Quotes
-from app.service.trips.replans import Replans
+from app.service.trips.replans import Exchange, Replans
 from app.service.trips.trips import Trips
 from app.storage import trips
 from app.storage.database import transaction
@@ -46,15 +46,15 @@ class Tours:
             if booked := self._trips.booked_by(keyed):
                 return tour_document(booked)
         with self._large_requests.turn():
-            return tour_document(self._book(order, keyed))
+            return tour_document(self._book(order, keyed, caller))
 
-    def progress(self, tour_id: str, progress: TourProgress) -> TourDocument:
+    def progress(self, tour_id: str, progress: TourProgress, *, caller: str = "") -> TourDocument:
         """Replan the rest of a tour and exchange its remaining reservations, or change nothing."""
-        proposer = Proposer(self._quotes)
+        proposer, terms = Proposer(self._quotes), Exchange(progress.dry_run, caller)
         with self._large_requests.turn():
-            at_s = progress.at_s()
+            at_s = progress.at_s(self._replans.clock())
             for tolerated_s in booking.attempts():
-                if trip := self._resume(tour_id, progress, at_s, proposer, tolerated_s):
+                if trip := self._resume(tour_id, progress, at_s, proposer, terms, tolerated_s):
                     self._snapshots.catch_up()
                     return tour_document(trip)
         raise booking.kept_changing()
@@ -63,14 +63,9 @@ class Tours:
         return tour_document(self._read(tour_id)[0])
 
     def page(
-        self,
-        *,
-        limit: int,
-        cursor: str | None = None,
-        vehicle_id: str | None = None,
-        status: trips.TripStatus | None = None,
+        self, wanted: trips.TripFilter, *, limit: int, cursor: str | None = None
     ) -> Page[TourDocument]:
-        found, length = self._trips.stored(limit, cursor, vehicle_id, status, tours=True)
+        found, length = self._trips.stored(wanted, limit, cursor, tours=True)
         return page_of([(str(trip.number), tour_document(trip)) for trip in found], length)
 
     def cancel(self, tour_id: str) -> TourDocument:
@@ -82,7 +77,7 @@ class Tours:
         with transaction(self._engine, frozen=True) as connection:
             return trips.read_tour(connection, tour_id)
 
-    def _book(self, order: TourOrder, keyed: KeyedRequest | None) -> trips.StoredTrip:
+    def _book(self, order: TourOrder, keyed: KeyedRequest | None, caller: str) -> trips.StoredTrip:
         snapshot, depot = self._snapshots.refresh(), order.depot
         resolved = order.resolved(self._vehicles.resolve(order.vehicle), depot, depot)
         request, proposer = order.resolve(resolved.journey), Proposer(self._quotes)
@@ -92,7 +87,7 @@ class Tours:
             except VoltwayError as error:
                 error.pointer = "/depot" if error.pointer == "/position" else error.pointer
                 raise
-            if trip := self._trips.commit(proposal, order.vehicle_id, keyed, tolerated_s):
+            if trip := self._trips.commit(proposal, order.vehicle_id, keyed, tolerated_s, caller):
                 return trip
             snapshot = self._snapshots.refresh()
         raise booking.kept_changing()
@@ -103,6 +98,7 @@ class Tours:
         progress: TourProgress,
         at_s: float,
         proposer: Proposer,
+        terms: Exchange,
         tolerated_s: float,
     ) -> trips.StoredTrip | None:
         trip, tour = self._read(tour_id)
@@ -114,11 +110,9 @@ class Tours:
         rest = on_the_booked_road(trip, tour, rest)
         snapshot = self._replans.snapshot_without(trip, behind, at_s)
         try:
-            proposal = proposer.propose(
-                replace(trip.resolved, journey=rest.journey), rest, snapshot, tour
-            )
+            proposal = proposer.resume(trip, tour, behind.made, rest, snapshot)
         except VoltwayError as error:
             # The planner's pointers refer to a booking's body. Only two of them exist in this one.
             error.pointer = error.pointer if error.pointer in ("/position", "/soc_pct") else None
             raise
-        return self._replans.exchange(trip, behind, proposal, tolerated_s)
+        return self._replans.exchange(trip, behind, proposal, terms, tolerated_s)

@@ -15,8 +15,10 @@ from app.planning.plan import Plan
 from app.planning.route import Route
 from app.service.ops.metrics import CONFLICTS
 from app.service.state.snapshots import Snapshot, with_held
+from app.settings import Settings
 from app.stations.timeline import Timelines
 from app.storage import ledger, stations
+from app.storage.quotas import Quota
 from app.storage.trip_format import ResolvedRequest, StoredTour
 
 # Losing a race for a pool delays the trip. Beyond this delay another station may be better, so the
@@ -50,6 +52,11 @@ def attempts() -> Iterator[float]:
     """Yield, for each booking attempt, the delay in seconds to accept rather than plan again."""
     for attempt in range(_MAX_ATTEMPTS):
         yield _TOLERATED_DELAY_S if attempt < _STRICT_ATTEMPTS else float("inf")
+
+
+def quota_of(settings: Settings) -> Quota:
+    """Return the limits on what a vehicle's own key may hold."""
+    return Quota(settings.vehicle_max_trips, settings.vehicle_max_hold_s)
 
 
 def kept_changing() -> ConflictError:
@@ -86,9 +93,10 @@ def fit(connection: Connection, plan: Plan, snapshot: Snapshot, tolerated_s: flo
     if _stations_changed(connection, plan, snapshot):
         CONFLICTS.labels("planned_again").inc()
         return None
+    after_s = min(plan.route.depart_s, *(stop.window.starts_s for stop in plan.route.stops))
     # Holds that start after all of ours have ended cannot matter, and are most of a long ledger.
     for before_s in (_last_release_s(plan.route) + _USUAL_SLIP_S, None):
-        held = ledger.read_held(connection, keys, after_s=plan.route.depart_s, before_s=before_s)
+        held = ledger.read_held(connection, keys, after_s=after_s, before_s=before_s)
         # Use new timelines, since only one thread at a time may extend the snapshot's.
         blank = Timelines.empty(snapshot.table.pool_size)
         route = plan.reschedule(with_held(blank, snapshot.table, held))

@@ -3,12 +3,13 @@
 They are plain dictionaries, since an answer is built in one pass.
 """
 
-from datetime import UTC, datetime
+from collections.abc import Mapping
 from typing import Any, Literal, NotRequired, cast
 
 from typing_extensions import TypedDict
 
 from app.connectors import Connector
+from app.instants import instant
 from app.planning.route import Leg, Route, Stop
 from app.roads.link_ids import format_link_ids
 from app.stations.tariff_book import Cost
@@ -25,7 +26,8 @@ _LATER_ROUTE_FIELDS = {"cost": None, "uses": None}
 class ReservationDocument(TypedDict):
     """A hold on one charge point or battery of a pool, from `starts_at` until `ends_at`.
 
-    `guaranteed` is true if the station's operator honours reservations.
+    `arrive_by` is the latest arrival that the hold still covers. `guaranteed` is true if the
+    station's operator honours reservations.
     """
 
     id: str
@@ -33,6 +35,7 @@ class ReservationDocument(TypedDict):
     station_id: str
     pool: str
     starts_at: str
+    arrive_by: str
     ends_at: str
     status: ReservationStatus
     guaranteed: bool
@@ -186,11 +189,18 @@ def route_document(route: Route, resolved: ResolvedRequest) -> RouteDocument:
     }
 
 
+def pace_sd(route: Mapping[str, Any]) -> float:
+    """Return the relative error of driving time that a route's document was planned with."""
+    shortest_s, longest_s = route["drive_range_s"]
+    return float((longest_s - shortest_s) / (2 * _SCORE_95 * max(route["drive_s"], 1.0)))
+
+
 def trip_document(trip: StoredTrip) -> TripDocument:
     """Build a trip's document from its stored route and the current state of its reservations."""
     stops = []
     for stop, entry in trip.stops:
-        held = {"pool": entry.pool, "reservation": reservation_document(entry)}
+        reservation = None if entry.id in trip.unbooked else reservation_document(entry)
+        held = {"pool": entry.pool, "reservation": reservation}
         stops.append(cast(StopDocument, {**_LATER_STOP_FIELDS, **stop, **held}))
     earlier = len(trip.earlier_stops)
     route = cast(RouteDocument, {**_LATER_ROUTE_FIELDS, **trip.route, "stops": stops[earlier:]})
@@ -283,6 +293,7 @@ def reservation_document(entry: Reservation) -> ReservationDocument:
         "station_id": entry.station_id,
         "pool": entry.pool,
         "starts_at": instant(entry.starts_at.timestamp()),
+        "arrive_by": instant(entry.window.arrive_by_s),
         "ends_at": instant(entry.ends_at.timestamp()),
         "status": entry.status,
         "guaranteed": entry.guaranteed,
@@ -292,14 +303,3 @@ def reservation_document(entry: Reservation) -> ReservationDocument:
 
 def rounded(value: float, digits: int = 3) -> float:
     return round(float(value), digits) + 0.0  # the sum turns -0.0 into 0.0
-
-
-def instant(at_s: float) -> str:
-    """Format seconds since the epoch as an RFC 3339 time in UTC, to the millisecond."""
-    moment = datetime.fromtimestamp(round(at_s, 3), UTC)
-    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
-
-
-def epoch_s(written: str) -> float:
-    """Parse an RFC 3339 time into seconds since the epoch."""
-    return datetime.fromisoformat(written).timestamp()

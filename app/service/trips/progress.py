@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from app.instants import epoch_s
 from app.roads.geo import Point, great_circle_m
 from app.roads.polyline import decode_polyline
 from app.roads.projection import project
-from app.service.trips.documents import epoch_s
 from app.storage.reservations import Reservation
 from app.storage.trips import StoredTrip
 

@@ -12,6 +12,7 @@ from app.planning.plan import Plan
 from app.planning.planner import Planner
 from app.planning.prices import NO_PRICES
 from app.planning.road_forecast import RoadForecast
+from app.planning.slots import Slot
 from app.planning.tours.planning import plan_tour
 from app.planning.tours.request import TourRequest
 from app.planning.tours.tour import Tour
@@ -67,6 +68,16 @@ class Quotes:
             return planner.plan(
                 _as_worn(resolved.journey, roads), snapshot.timelines, forecast, roads
             )
+
+    def replan(
+        self, resolved: ResolvedRequest, snapshot: Snapshot, slots: tuple[Slot, ...]
+    ) -> Plan:
+        """Plan the rest of a trip that holds `slots`, on a snapshot that leaves them out."""
+        forecast = self._forecaster(resolved, snapshot.table)
+        planner, roads = self._planner_and_roads(resolved, snapshot)
+        with limited_effort(self._max_plan_s):
+            journey = _as_worn(resolved.journey, roads)
+            return planner.replan(journey, snapshot.timelines, forecast, roads, slots)
 
     def plan_tour(
         self, resolved: ResolvedRequest, request: TourRequest, snapshot: Snapshot

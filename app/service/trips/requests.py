@@ -39,6 +39,12 @@ def _placed_in_time(moment: datetime) -> datetime:
     return moment
 
 
+def check_order(since: datetime, until: datetime) -> None:
+    """Refuse a period whose `to` is not after its `from`."""
+    if until <= since:
+        raise InvalidInputError("to must be later than from.", pointer="/to")
+
+
 def _id_or_model(value: object, _union: Any) -> str | Vehicle:
     # Left to itself, a union reports each of its branches, under names that are not in the request.
     if isinstance(value, str):
@@ -191,6 +197,7 @@ class DrivingOptions(SharedOptions):
             value_of_time_per_h=float(self.value_of_time_per_h),
             battery_temperature_c=self.battery_temperature_c,
             assume_losses=self.policy != Policy.RATED,
+            holds_slack=self.policy != Policy.RATED,
         )
         return ResolvedRequest(
             journey=journey,
@@ -239,10 +246,13 @@ class VehicleState(Record):
     battery_temperature_c: Temperature | None = Field(
         None, description="On reaching a charger. If not given: as in the last plan's request."
     )
+    dry_run: StrictBool = Field(
+        False, description="Answers with the new plan, and changes nothing."
+    )
 
-    def at_s(self) -> float:
-        """Return `at` in seconds since the epoch, or the current time if it was not given."""
-        return round(self.at.timestamp() if self.at else time.time(), 3)
+    def at_s(self, now_s: float) -> float:
+        """Return `at` in seconds since the epoch, or `now_s` if it was not given."""
+        return round(self.at.timestamp() if self.at else now_s, 3)
 
     def resumed(self, journey: Journey, at_s: float) -> Journey:
         """Return `journey`, changed to start from this position and charge at `at_s`."""

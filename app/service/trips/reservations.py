@@ -8,10 +8,12 @@ from sqlalchemy import Engine
 from typing_extensions import TypedDict
 
 from app.errors import InvalidInputError
+from app.instants import instant
 from app.service.catalogue.stations import no_such_station
 from app.service.pages import Page, number_in, page_of
 from app.service.state.snapshots import Snapshots
-from app.service.trips.documents import ReservationDocument, instant, reservation_document
+from app.service.trips.documents import ReservationDocument, reservation_document
+from app.service.trips.requests import check_order
 from app.stations.timeline import Holds
 from app.storage import attendance, ledger
 from app.storage.database import transaction
@@ -61,7 +63,7 @@ class Reservations:
         self, wanted: ReservationFilter, *, limit: int, cursor: str | None = None
     ) -> Page[ReservationDocument]:
         if wanted.since and wanted.until:
-            _check_order(wanted.since, wanted.until)
+            check_order(wanted.since, wanted.until)
         before = number_in(cursor)
         with transaction(self._engine) as connection:
             found = list_reservations(connection, wanted, before=before, limit=limit + 1)
@@ -86,7 +88,7 @@ class Reservations:
 
     def check_in(self, reservation_id: str) -> ReservationDocument:
         with transaction(self._engine) as connection:
-            entry = attendance.check_in(connection, reservation_id)
+            entry = attendance.check_in(connection, reservation_id, self._now())
         self._snapshots.catch_up()
         return reservation_document(entry)
 
@@ -96,22 +98,20 @@ class Reservations:
         Any worker may call this at any time. `attendance.sweep` says what changes.
         """
         with transaction(self._engine) as connection:
-            return attendance.sweep(connection, self._grace)
+            return attendance.sweep(connection, self._grace, self._now())
+
+    def _now(self) -> datetime:
+        return datetime.fromtimestamp(round(self._clock(), 3), UTC)
 
 
 def _window(since: datetime | None, until: datetime | None) -> tuple[float, float]:
     since = since or datetime.now(UTC)
     until = until or since + _USUAL_WINDOW
-    _check_order(since, until)
+    check_order(since, until)
     if until - since > _LONGEST_WINDOW:
         detail = f"to must be at most {_LONGEST_WINDOW.days} days after from."
         raise InvalidInputError(detail, pointer="/to")
     return round(since.timestamp(), 3), round(until.timestamp(), 3)
-
-
-def _check_order(since: datetime, until: datetime) -> None:
-    if until <= since:
-        raise InvalidInputError("to must be later than from.", pointer="/to")
 
 
 def _periods(size: int, held: Holds, since_s: float, until_s: float) -> list[Period]:

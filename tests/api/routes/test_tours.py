@@ -3,10 +3,10 @@ from dataclasses import replace
 
 import pytest
 
+from app.instants import epoch_s
 from app.roads.polyline import decode_polyline
 from app.service.ops.large_requests import LargeRequests
 from app.service.training.demand import booked_demand
-from app.service.trips.documents import epoch_s
 from app.storage.database import transaction
 from tests.support.ledger_audit import audit
 from tests.support.line_world import (

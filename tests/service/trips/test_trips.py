@@ -9,7 +9,7 @@ from app.service.trips.requests import RouteRequest, TripRequest
 from app.service.voltway import open_voltway
 from app.stations.station import Station
 from app.storage.database import transaction
-from app.storage.trips import complete_trip, read_trip
+from app.storage.trips import TripFilter, complete_trip, read_trip
 from tests.support.line_world import END, ORIGIN, QUOTE, TRIP, build_network, station
 
 
@@ -74,7 +74,7 @@ def test_bookings_race_station_changes_without_overselling(workers):
     with ThreadPoolExecutor(6) as threads:
         list(threads.map(act, range(32)))
     size = workers[0].stations.read("mid").chargers[0].count
-    assert peak(workers[0].trips.page(limit=100)["items"], "mid") <= size
+    assert peak(workers[0].trips.page(TripFilter(), limit=100)["items"], "mid") <= size
 
 
 def test_the_loser_of_a_race_goes_elsewhere_rather_than_wait(workers, monkeypatch):
