@@ -103,6 +103,7 @@ class Track:
     strayed_m: float = 0.0
     rejoins_m: list[float] = field(default_factory=list)
     is_off_route: bool = False
+    adjusted_s: tuple[float, float] = (0.0, 0.0)  # when its holds were last fitted, and to when
     is_replanned: bool = False  # this route began on the way
     # The rest lasts from one route to the next.
     visits: list[Visit] = field(default_factory=list)

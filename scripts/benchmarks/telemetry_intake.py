@@ -14,7 +14,8 @@ from workshop import Workshop, trip_body
 
 from app.roads.geo import METRES_PER_DEGREE, great_circle_m
 from app.roads.polyline import decode_polyline
-from app.service.trips.documents import RouteDocument, epoch_s, instant
+from app.instants import epoch_s, instant
+from app.service.trips.documents import RouteDocument
 
 _POINTS_PER_S, _BATCH, _POINT_EVERY_S, _NOISE_M = 2_000, 60, 5, 5
 _VEHICLES, _ROUNDS, _ROUND_S, _CONNECTIONS = 120, 6, 4, 4

@@ -5,7 +5,8 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from app.service.trips.documents import ProgressDocument, instant, rounded
+from app.instants import instant
+from app.service.trips.documents import ProgressDocument, rounded
 from app.storage.events import EventType, record_event
 from app.storage.tracks import Track
 

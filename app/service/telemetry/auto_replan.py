@@ -3,7 +3,7 @@
 from app.service.telemetry.course import Course
 from app.service.telemetry.outlook import charge_outlook
 from app.service.tours.requests import TourProgress
-from app.service.trips.documents import instant
+from app.instants import instant
 from app.service.trips.requests import ReplanRequest
 from app.storage.tracks import OpenTrip, Track
 

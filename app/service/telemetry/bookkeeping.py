@@ -9,10 +9,14 @@ from app.service.telemetry.alerts import Alerts
 from app.service.telemetry.following import Follower, Move
 from app.service.telemetry.outlook import charge_outlook, timing
 from app.service.trips import holds
-from app.service.trips.documents import ProgressDocument, instant, rounded
+from app.instants import instant
+from app.service.trips.documents import ProgressDocument, rounded
 from app.storage import attendance, tracks
 from app.storage.reservations import Reservation
 from app.storage.trips import StoredTrip
+
+# Adjusting locks pools, so holds that found no room are not tried again for every batch.
+_RETRY_S, _NEWS_S = 120, 15
 
 
 def record(
@@ -34,8 +38,11 @@ def record(
     leg, ends_s, leaves_s = timing(course, track, stored.reservations, at_s)
     expected = holds.expect(stored, leg, ends_s, at_s, leaves_s=leaves_s)
     # A lone point off the route says nothing, and a vehicle that has left it may never come.
-    adjusts = expected.wants_change and track.astray_s is None and trip.status != "expired"
-    if adjusts:
+    may_adjust = track.astray_s is None and trip.status != "expired"
+    tried_s, tried_for_s = track.adjusted_s
+    is_news = at_s >= tried_s + _RETRY_S or abs((leaves_s or ends_s) - tried_for_s) >= _NEWS_S
+    if adjusts := expected.wants_change and may_adjust and is_news:
+        track.adjusted_s = at_s, leaves_s or ends_s
         tracks.lock_route(connection, trip)
         expected = holds.adjust(connection, trip.id, leg, ends_s, at_s, slack, leaves_s=leaves_s)
     charge = charge_outlook(course, track)

@@ -15,14 +15,13 @@ from app.roads.polyline import decode_polyline
 from app.roads.sums import DISTANCE_M, TIME_S
 from app.service.reports.booked_legs import booked_legs
 from app.service.telemetry.points import apart_m
-from app.service.trips.documents import epoch_s
+from app.instants import epoch_s
 from app.service.trips.progress import SAME_SPOT_M
 from app.storage.fleet import Fix
 from app.storage.trips import StoredTrip
 from app.vehicles.energy import consumption
 
 _SPACING_M = 40.0  # closer points of a route's shape are dropped
-_SNAPPED_M = 5_000.0  # a route that starts farther from the booked origin is from a replan
 _BULKY = ("geometry", "links", "profile")
 
 
@@ -67,7 +66,7 @@ class Feet(NamedTuple):
 class Course:
     """One route of a trip, ready for placing a vehicle on it. A place is a distance along it."""
 
-    def __init__(self, trip: StoredTrip, network: Network) -> None:
+    def __init__(self, trip: StoredTrip, network: Network, *, is_first: bool) -> None:
         legs, journey = trip.route["legs"], trip.resolved.journey
         rates = consumption(journey.vehicle, journey.payload_kg, journey.temperature_c)
         pct_per_sum = rates.kwh_per_sum() * 100 / journey.vehicle.battery_kwh
@@ -82,8 +81,8 @@ class Course:
         self._stays_s = np.cumsum([0, *(halt.stay_s for halt in self.halts)])
         self._gains_pct = np.cumsum([0, *(halt.gain_pct for halt in self.halts)])
         start = Point(lat.item(0), lon.item(0))
-        is_first_route = trip.tour or apart_m(start, journey.origin) < _SNAPPED_M
-        self.start = Halt(0.0, journey.origin if is_first_route else start, start)
+        # A replanned trip keeps the origin that it was booked with, but a tour does not.
+        self.start = Halt(0.0, journey.origin if is_first or trip.tour else start, start)
         self.depart_s = epoch_s(trip.route["depart_at"])
         self.arrive_s = epoch_s(trip.route["arrive_at"])
         lean = [{name: leg[name] for name in leg if name not in _BULKY} for leg in legs]

@@ -32,7 +32,7 @@ class Courses:
                 return self._courses[key]
         stored = trips.read_trip(connection, trip.id)
         tracks.check_route(connection, trip)
-        course = Course(stored, self._snapshots.current.planner.network)
+        course = Course(stored, self._snapshots.current.planner.network, is_first=trip.route == 0)
         with self._lock:
             if self._courses.setdefault(key, course) is course:
                 self._points += len(course) + _OVERHEAD_POINTS

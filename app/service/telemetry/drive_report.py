@@ -6,7 +6,7 @@ import numpy as np
 
 from app.arrays import Floats
 from app.service.reports.items import Report
-from app.service.trips.documents import instant
+from app.instants import instant
 from app.storage.tracks import Visit
 from app.storage.trips import StoredTrip
 

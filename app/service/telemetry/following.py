@@ -86,11 +86,14 @@ class Follower:
         if track.stay and halt.away_m(fix) <= _STANDING_M:
             return track.along_m
         # A vehicle that is late to set out on a round trip must not be taken for one that is back.
-        if track.leg == 0 and track.along_m <= _OVERSHOOT_M and course.start.is_near(fix):
+        is_starting = track.leg == 0 and track.along_m <= _OVERSHOOT_M
+        if is_starting and course.start.away_m(fix) <= SAME_SPOT_M:
             ahead = course.feet(fix, 0, min(halt.along_m, 2 * SAME_SPOT_M))
             return ahead.along_m.item(ahead.away_m.argmin()) if len(ahead.along_m) else 0.0
         if (along_m := place_ahead(course, track, fix)) is not None:
             return along_m
+        if is_starting and course.start.is_near(fix):
+            return track.along_m
         if halt.is_near(fix):
             return halt.along_m
         if track.leg and course.halts[track.leg - 1].is_near(fix):

@@ -11,7 +11,8 @@ from app.service.catalogue.vehicles import Vehicles
 from app.service.pages import Page, key_in, page_of
 from app.service.state.road_posterior import LiveRoadPosterior
 from app.service.state.snapshots import Snapshots
-from app.service.trips.documents import instant, rounded
+from app.instants import instant
+from app.service.trips.documents import rounded
 from app.service.trips.requests import VehicleChoice
 from app.storage import fleet, tracks
 from app.storage.database import transaction
