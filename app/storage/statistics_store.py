@@ -1,9 +1,9 @@
 """Stores the sufficient statistics in Redis, with the cursor of the last report included."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 from uuid import uuid4
 
 from redis import Redis, WatchError
@@ -16,6 +16,7 @@ FORMAT_VERSION = 1
 
 _CURSOR_FIELD, _BUILD_FIELD = "cursor", "build"
 _SUBJECTS_AT_ONCE = 2_000
+_SUBJECTS_IN_MEMORY = 20_000
 # More subjects than one batch can change. Scores stay exact for two billion reports.
 _SCORES_PER_POSITION = 2**22
 
@@ -45,7 +46,15 @@ for row = 1, #page, 2 do
 end
 return {head[1], head[2], page[#page] or ARGV[3], #lines, table.concat(lines)}
 """
-_IMPORT_PAGE = """
+# The cursor, and the statistics of the subjects that are given one a line.
+_READ_SUBJECTS = """
+local rows = {}
+for subject in string.gmatch(ARGV[2], '[^\\n]+') do
+    rows[#rows + 1] = redis.call('HGET', KEYS[1], subject) or '{}'
+end
+return {redis.call('HGET', KEYS[1], ARGV[1]), '[' .. table.concat(rows, ',') .. ']'}
+"""
+_WRITE_PAGE = """
 local fields, scores = {}, {}
 for subject, score, stats in string.gmatch(ARGV[1], '([^\\t]+)\\t([^\\t]+)\\t([^\\n]+)\\n') do
     fields[#fields + 1], fields[#fields + 2] = subject, stats
@@ -53,6 +62,8 @@ for subject, score, stats in string.gmatch(ARGV[1], '([^\\t]+)\\t([^\\t]+)\\t([^
 end
 redis.call('HSET', KEYS[1], unpack(fields))
 redis.call('ZADD', KEYS[2], unpack(scores))
+"""
+_IMPORT_PAGE = f"""{_WRITE_PAGE}
 redis.call('EXPIRE', KEYS[1], ARGV[2])
 redis.call('EXPIRE', KEYS[2], ARGV[2])
 return redis.call('HINCRBY', KEYS[1], 'pages', 1)
@@ -76,12 +87,36 @@ redis.call('UNLINK', KEYS[1], KEYS[2])
 _DRAFT_LIFE_S = 600
 
 
-class StatisticsChanges(NamedTuple):
-    """The totals at `until` of every subject observed after `since`."""
+class StatisticsChanges:
+    """Yields the totals of every subject observed after `since`, some thousands at a time.
 
-    since: Cursor
-    until: Cursor
-    statistics: dict[Subject, Statistics]
+    A subject that changes after its page was read moves to the end and comes again. So the last
+    totals of each are those at `until`, which is set once all have been read. It stays None if the
+    store was emptied midway, or is behind `since` because it is being rebuilt.
+    """
+
+    def __init__(self, redis: Any, keys: tuple[str, str], since: Cursor) -> None:
+        self._redis, self._keys, self.since = redis, keys, since
+        self.until: Cursor | None = None
+
+    def __iter__(self) -> Iterator[dict[Subject, Statistics]]:
+        score, builds = (self.since.position + 1) * _SCORES_PER_POSITION - 1, set()
+        statistics: dict[Subject, Statistics] = {}
+        while True:
+            cursor, build, score, page = self._redis.eval(
+                _READ_PAGE, 2, *self._keys, _CURSOR_FIELD, _BUILD_FIELD, score, _SUBJECTS_AT_ONCE
+            )
+            builds.add(build)
+            rows = json.loads(page)
+            statistics.update((Subject(*subject), stats) for subject, stats in rows if stats)
+            if len(rows) < _SUBJECTS_AT_ONCE:
+                break
+            if len(statistics) >= _SUBJECTS_IN_MEMORY:
+                yield statistics
+                statistics = {}
+        yield statistics
+        if len(builds) == 1 and _cursor(cursor).position >= self.since.position:
+            self.until = _cursor(cursor)
 
 
 class StatisticsStore:
@@ -95,7 +130,7 @@ class StatisticsStore:
         self._redis: Any = redis
         prefix = f"voltway:{log_identity}:learned:v{FORMAT_VERSION}"
         self._statistics_key = f"{prefix}:tallies"
-        self._changed_key = f"{prefix}:changed"
+        self._keys = self._statistics_key, f"{prefix}:changed"
 
     def cursor(self) -> Cursor:
         """Return the cursor of the last report that the statistics include."""
@@ -111,47 +146,30 @@ class StatisticsStore:
             pipeline.multi()
             for first in range(0, len(subjects) or 1, _SUBJECTS_AT_ONCE):
                 page = {json.dumps(s): t for s, t in subjects[first : first + _SUBJECTS_AT_ONCE]}
-                cursor, *stored = self._redis.hmget(self._statistics_key, [_CURSOR_FIELD, *page])
+                cursor, stored = self._redis.eval(
+                    _READ_SUBJECTS, 1, self._statistics_key, _CURSOR_FIELD, "\n".join(page)
+                )
                 if _cursor(cursor) != since:
                     return
                 if page:
-                    totals = dict(zip(page, map(_total, stored, page.values()), strict=True))
-                    scores = enumerate(page, until.position * _SCORES_PER_POSITION + first)
-                    pipeline.hset(self._statistics_key, mapping=totals)
-                    pipeline.zadd(self._changed_key, {field: score for score, field in scores})
+                    totals = zip(page, map(_total, json.loads(stored), page.values()), strict=True)
+                    scored = enumerate(totals, until.position * _SCORES_PER_POSITION + first)
+                    lines = (f"{subject}\t{score}\t{total}\n" for score, (subject, total) in scored)
+                    pipeline.eval(_WRITE_PAGE, 2, *self._keys, "".join(lines))
             pipeline.hset(self._statistics_key, _CURSOR_FIELD, json.dumps(until))
             pipeline.hsetnx(self._statistics_key, _BUILD_FIELD, uuid4().hex)
             pipeline.execute()
 
-    def changes_since(self, since: Cursor) -> StatisticsChanges | None:
-        """Return the totals that changed after `since`, or None if the store was emptied midway.
-
-        A subject that changes after its page was read moves to the end and is read again. So all
-        totals are those at the cursor that came with the last page.
-        """
-        keys, fields = (self._statistics_key, self._changed_key), (_CURSOR_FIELD, _BUILD_FIELD)
-        score, builds = (since.position + 1) * _SCORES_PER_POSITION - 1, set()
-        statistics: dict[Subject, Statistics] = {}
-        while True:
-            cursor, build, score, page = self._redis.eval(
-                _READ_PAGE, len(keys), *keys, *fields, score, _SUBJECTS_AT_ONCE
-            )
-            builds.add(build)
-            rows = json.loads(page)
-            statistics.update((Subject(*subject), stats) for subject, stats in rows if stats)
-            if len(rows) < _SUBJECTS_AT_ONCE:
-                return (
-                    StatisticsChanges(since, _cursor(cursor), statistics)
-                    if len(builds) == 1
-                    else None
-                )
+    def changes_since(self, since: Cursor) -> StatisticsChanges:
+        """Return the totals that changed after `since`, which are read as they are asked for."""
+        return StatisticsChanges(self._redis, self._keys, since)
 
     def export(self, write: Callable[[bytes], object]) -> Cursor:
         """Write all statistics in pages, and return their cursor, or START if they were emptied.
 
-        As in `changes_since`, a subject may come again in a later page, which then counts.
+        As in `StatisticsChanges`, a subject may come again in a later page, which then counts.
         """
-        keys, fields = (self._statistics_key, self._changed_key), (_CURSOR_FIELD, _BUILD_FIELD)
+        keys, fields = self._keys, (_CURSOR_FIELD, _BUILD_FIELD)
         score, builds, count = -1, set(), _SUBJECTS_AT_ONCE
         while count == _SUBJECTS_AT_ONCE:
             cursor, build, score, count, page = self._redis.eval(
@@ -164,7 +182,7 @@ class StatisticsStore:
 
     def adopt(self, pages: Iterable[bytes], cursor: Cursor) -> None:
         """Replace the statistics in one step by exported ones, if those are further in the log."""
-        keys, build, count = (self._statistics_key, self._changed_key), uuid4().hex, 0
+        keys, build, count = self._keys, uuid4().hex, 0
         drafts = [f"{key}:{build}" for key in keys]
         for page in pages:
             self._redis.eval(_IMPORT_PAGE, len(drafts), *drafts, page, _DRAFT_LIFE_S)
@@ -173,13 +191,13 @@ class StatisticsStore:
         self._redis.eval(_ADOPT, 4, *drafts, *keys, *head, count)
 
     def clear(self) -> None:
-        self._redis.delete(self._statistics_key, self._changed_key)
+        self._redis.delete(*self._keys)
 
 
 def _cursor(stored: bytes | None) -> Cursor:
     return Cursor(*json.loads(stored)) if stored else START
 
 
-def _total(stored: bytes | None, more: Statistics) -> str:
-    total = json.loads(stored) if stored else {}
-    return json.dumps(total | {name: total.get(name, 0) + value for name, value in more.items()})
+def _total(stored: Statistics, more: Statistics) -> str:
+    total = {**stored, **{name: stored.get(name, 0) + value for name, value in more.items()}}
+    return json.dumps(total)

@@ -88,10 +88,13 @@ class RoadPosterior:
         """Return the posterior refitted with new statistics, as `patched` takes them."""
         return self.patched(statistics).refitted()
 
-    def patched(self, statistics: Mapping[Subject, Statistics]) -> "RoadPosterior":
+    def patched(
+        self, statistics: Mapping[Subject, Statistics], *, continued: bool = False
+    ) -> "RoadPosterior":
         """Return the posterior with new statistics for some links and vehicles.
 
         `statistics` are the new totals of the subjects that changed. Other kinds are ignored.
+        If `continued`, they are a further part of the last update.
         """
         own: dict[str, dict[Subject, Statistics]] = {kind: {} for kind in _KINDS}
         for subject, stats in statistics.items():
@@ -100,6 +103,7 @@ class RoadPosterior:
         if not any(own.values()):
             return self
         energy, pace = table_of(own[ENERGY], ENERGY_PRIORS), table_of(own[PACE], PACE_PRIORS)
+        latest = np.union1d(energy["key"], pace["key"])
         return replace(
             self,
             drives={**self.drives, **{subject.id: stats for subject, stats in own[MODEL].items()}},
@@ -110,7 +114,7 @@ class RoadPosterior:
                 merged(self.recent.pace, pace),
                 {**self.recent.by_vehicle, **own[VEHICLE]},
                 self.recent.changes + len(own[ENERGY]) + len(own[PACE]),
-                np.union1d(energy["key"], pace["key"]),
+                np.union1d(self.recent.latest, latest) if continued else latest,
             ),
         )
 

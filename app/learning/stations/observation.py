@@ -7,6 +7,7 @@ fixed number of buckets, so the size of a set is bounded however many stops it h
 import math
 import zlib
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -110,6 +111,12 @@ class Week(NamedTuple):
         return cls(
             stops, last_reported, np.array(waits, np.float64).reshape(-1, TOTAL + 1), by_pool
         )
+
+
+@lru_cache(maxsize=4_096)
+def counted_week(stops: int) -> Week:
+    """Return a week of which only the number of stops is remembered."""
+    return Week(stops, 0, np.zeros((0, TOTAL + 1)), {})
 
 
 def clock_offset_s(time_zone: str, at_s: float) -> float:

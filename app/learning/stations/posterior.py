@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -12,7 +12,14 @@ from app.arrays import Floats
 from app.learning.cost_posterior import CostPosterior, CostPosteriors, Estimate
 from app.learning.stations.daily_waits import ALL_DAY, NO_WAITS, ReportedWaits
 from app.learning.stations.exploration import eagerness_of
-from app.learning.stations.observation import HOURS, KIND, LOG_TOTAL, Week, has_utc_hours
+from app.learning.stations.observation import (
+    HOURS,
+    KIND,
+    LOG_TOTAL,
+    Week,
+    counted_week,
+    has_utc_hours,
+)
 from app.learning.stations.queue_prior import points_of
 from app.learning.stations.station_model import StationFit, StationModel
 from app.learning.sufficient_statistics import Statistics, Subject
@@ -45,6 +52,7 @@ class StationPosterior:
     this_week: int = 0
     weeks: Mapping[str, Mapping[int, Week]] = field(default_factory=dict)
     fits: Mapping[str, StationFit] = field(default_factory=dict)
+    outdated: frozenset[str] = frozenset()  # the stations whose fits wait for `refitted`
 
     def updated(
         self,
@@ -53,7 +61,13 @@ class StationPosterior:
         reports: int,
         find_zones: FindZones | None = None,
     ) -> "StationPosterior":
-        """Return the posterior refitted with new statistics.
+        """Return the posterior refitted with new statistics, as `patched` takes them."""
+        return self.patched(statistics, find_zones).refitted(reports)
+
+    def patched(
+        self, statistics: Mapping[Subject, Statistics], find_zones: FindZones | None = None
+    ) -> "StationPosterior":
+        """Return the posterior with new statistics for some weeks, which are not yet fitted.
 
         `statistics` are the new totals of the subjects that changed. Other kinds are ignored.
         `find_zones` is asked only about stations with waits that were stored by the hour in UTC.
@@ -72,9 +86,19 @@ class StationPosterior:
                 week = changed[station_id][int(part)] = Week.of(int(part), stats, zone)
                 this_week = max(this_week, week.last_reported)
         weeks = {**self.weeks, **changed}
-        outdated = changed if this_week == self.this_week else weeks
-        fits = {station: self.model.learn(weeks[station], this_week) for station in outdated}
-        return StationPosterior(self.model, reports, this_week, weeks, {**self.fits, **fits})
+        outdated = self.outdated.union(changed if this_week == self.this_week else weeks)
+        return replace(self, this_week=this_week, weeks=weeks, outdated=outdated)
+
+    def refitted(self, reports: int) -> "StationPosterior":
+        """Return the posterior with every station fitted. Weeks too old to fit keep only a count."""
+        weeks, fits = dict(self.weeks), dict(self.fits)
+        for station in self.outdated:
+            fit = fits[station] = self.model.learn(weeks[station], self.this_week)
+            weeks[station] = {
+                number: week if number >= fit.first_week else counted_week(week.stops)
+                for number, week in weeks[station].items()
+            }
+        return StationPosterior(self.model, reports, self.this_week, weeks, fits)
 
     @cached_property
     def wait_row(self) -> dict[str, int]:

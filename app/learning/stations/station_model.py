@@ -44,7 +44,8 @@ LIVE_DEFICIT = Gamcon(log_total=math.log(0.035), total=0.04, count=1)
 
 _FLOOR_OF_RATED = 0.01
 _FLOOR_OF_MEAN = 0.5
-_HALF_LIVES_KEPT = 12
+# A charge this many half-lives old weighs 1/4,096, and a wait 1/64. Older ones are left out.
+_CHARGES_KEPT, _WAITS_KEPT = 12, 24
 # One wait is far noisier than one charge, so waits are remembered this many times as long.
 _WAIT_MEMORY = 4.0
 
@@ -56,6 +57,7 @@ class StationFit(NamedTuple):
     slowdown: dict[str, CostPosterior]  # by pool
     repair_chance: dict[str, float]  # by pool
     recent_stops: float = 0.0
+    first_week: float = -math.inf  # no later fit will need the figures of a week before this
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,12 +79,13 @@ class StationModel:
         station that is avoided is tried again.
         """
         latest, rate = max(weeks), 7 / self.half_life_days
-        oldest = latest - _HALF_LIVES_KEPT * _WAIT_MEMORY / rate
+        oldest, oldest_charge = latest - _WAITS_KEPT / rate, latest - _CHARGES_KEPT / rate
         kept = [weeks[week] for week in sorted(weeks) if week >= oldest]
+        recent = [weeks[week] for week in sorted(weeks) if week >= oldest_charge]
         fresh = 0.5 ** ((this_week - max(week.last_reported for week in kept)) * rate)
         slowdown, repaired = {}, {}
-        for pool in {pool for week in kept for pool in week.charges}:
-            charged = [week for week in kept if pool in week.charges]
+        for pool in {pool for week in recent for pool in week.charges}:
+            charged = [week for week in recent if pool in week.charges]
             rows = np.concatenate([week.charges[pool] for week in charged])
             slowdown[pool] = self.slowdown(since_last_change(_faded(rows, latest, rate)), fresh)
             count, deficit = charged[-1].charges[pool][:, [COUNT, TOTAL]].sum(axis=0).tolist()
@@ -91,7 +94,7 @@ class StationModel:
         waits = _faded(np.concatenate([week.waits for week in kept]), latest, rate / _WAIT_MEMORY)
         stops = math.fsum(week.stops * 0.5 ** ((latest - n) * rate) for n, week in weeks.items())
         by_hour = _credible_waits(waits) * fresh ** (1 / _WAIT_MEMORY)
-        return StationFit(by_hour, slowdown, repaired, stops * fresh)
+        return StationFit(by_hour, slowdown, repaired, stops * fresh, oldest)
 
     def waits(self, reported: ReportedWaits, rows: Longs, points: Longs) -> Waits:
         """Return the posteriors by hour of some stations, given their numbers of points."""

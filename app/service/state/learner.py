@@ -57,12 +57,7 @@ class Learner:
                     self._resume_from_checkpoint(connection)
                 self._catch_up(connection, end)
             is_held = is_sound if cursor == applied else report_log.holds(connection, cursor)
-        since = cursor if is_held else START
-        changes = store.changes_since(since)
-        # While Redis is being rebuilt it may be behind the reader, who then keeps what it has.
-        if changes is None or changes.until == cursor or changes.until.position < since.position:
-            return None
-        return changes
+        return store.changes_since(cursor if is_held else START)
 
     def stored_position(self) -> int:
         """Return the number of reports that Redis includes."""

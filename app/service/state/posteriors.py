@@ -13,6 +13,7 @@ from sqlalchemy import Engine
 
 from app.arrays import Floats, Longs
 from app.errors import UnavailableError
+from app.learning.links.posterior import RoadPosterior
 from app.learning.policies import KeyedDraws, Policy
 from app.learning.stations.forecaster import PoolForecaster
 from app.learning.stations.posterior import StationEstimate, StationPosterior
@@ -28,6 +29,9 @@ from app.storage.stations import read_time_zones
 
 _LOCK_TIMEOUT_S = 2.0
 _MAX_LAG_S, _MAX_LAG_REPORTS = 5.0, 200
+# Laying the stations out for plans takes time in proportion to how many have been reported. Beyond
+# this many it is not done for every report, but after a rest.
+_CHEAP_STATIONS, _REST_PER_WORK, _MAX_REST_S = 300, 30, 3.0
 
 
 class LivePosteriors:
@@ -52,6 +56,7 @@ class LivePosteriors:
         self._awaited = 0, 0.0  # a position that the log was seen to have, and when
         self.roads = LiveRoadPosterior(self._learner.reported_vehicles)
         self._posterior = StationPosterior(stations or StationModel())
+        self._for_plans, self._rests_until = self._posterior, 0.0
         self._pools: PoolForecaster | None = None
 
     def refresh(self) -> None:
@@ -75,6 +80,7 @@ class LivePosteriors:
         """Refresh, and do what reports leave to the background."""
         self.refresh()
         with self._refreshing:
+            self._offer_stations_to_plans()
             self.roads.refit_if_due()
 
     @property
@@ -132,16 +138,29 @@ class LivePosteriors:
             self._awaited = self._learner.log_end, began
         if changes is None:
             return
-        known = (
-            StationPosterior(self._posterior.model) if changes.since == START else self._posterior
-        )
-        self._posterior = known.updated(
-            changes.statistics, reports=changes.until.position, find_zones=self._time_zones
-        )
-        self.roads.take_in(changes.statistics, afresh=changes.since == START)
+        stations, roads = self._posterior, self.roads.posterior
+        if changes.since != self._cursor:
+            stations, roads = StationPosterior(stations.model), RoadPosterior()
+        before = roads
+        for statistics in changes:
+            stations = stations.patched(statistics, self._time_zones)
+            roads = roads.patched(statistics, continued=roads is not before)
+        if changes.until is None or changes.until == self._cursor:
+            return
+        self._posterior = stations.refitted(changes.until.position)
+        self.roads.take_in(roads)
         self._cursor = changes.until
-        if self._pools:
-            self._laid_out(self._pools.table)  # spares the next plan the work
+        self._offer_stations_to_plans()
+
+    def _offer_stations_to_plans(self) -> None:
+        posterior, began_s = self._posterior, time.thread_time()
+        is_resting = len(posterior.fits) > _CHEAP_STATIONS and time.monotonic() < self._rests_until
+        if posterior is self._for_plans or is_resting:
+            return
+        pools = self._pools and PoolForecaster(posterior, self._pools.table)
+        self._for_plans, self._pools = posterior, pools
+        rest_s = min(_REST_PER_WORK * (time.thread_time() - began_s), _MAX_REST_S)
+        self._rests_until = time.monotonic() + rest_s
 
     def _time_zones(self, station_ids: Collection[str]) -> dict[str, str]:
         with transaction(self._engine) as connection:
@@ -149,7 +168,7 @@ class LivePosteriors:
 
     def _laid_out(self, table: StationTable) -> PoolForecaster:
         # Threads that race here each build a whole, correct layout, so no lock is needed.
-        posterior, pools = self._posterior, self._pools
+        posterior, pools = self._for_plans, self._pools
         if pools is None or pools.posterior is not posterior:
             pools = self._pools = PoolForecaster(posterior, table)
         elif pools.table is not table:

@@ -1,14 +1,13 @@
 """Keeps this process's copy of the road posterior."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 
 from app.errors import NotFoundError
 from app.learning.links.carry_over import needs_rescaling
 from app.learning.links.forecaster import LinkEstimate, RoadForecaster
 from app.learning.links.posterior import RoadPosterior
 from app.learning.policies import Policy
-from app.learning.sufficient_statistics import Statistics, Subject
 from app.local_time import daylight_saving_s
 from app.planning.journey import Journey
 from app.planning.road_forecast import RoadForecast
@@ -28,19 +27,12 @@ class LiveRoadPosterior:
 
     def __init__(self, reported_vehicles: Callable[[], Iterable[Vehicle]]) -> None:
         self._reported_vehicles = reported_vehicles
-        self._posterior = RoadPosterior()
+        self.posterior = RoadPosterior()
         self._forecaster: RoadForecaster | None = None
         self._refit_s, self._refitted_at = 0.0, time.monotonic()
 
-    def take_in(self, statistics: Mapping[Subject, Statistics], *, afresh: bool) -> None:
-        """Update the posterior from sufficient statistics.
-
-        `statistics` holds the totals of the subjects that changed, or of all subjects if `afresh`.
-        """
-        known = self._posterior
-        if afresh and (known.row_count or known.recent.changes):
-            known = RoadPosterior()
-        posterior = known.patched(statistics)
+    def take_in(self, posterior: RoadPosterior) -> None:
+        """Put in use a posterior that was patched in one update, from this one or from nothing."""
         # A refit is put off only where it is dear, and the new rows need no rescaling.
         if posterior.row_count < _CHEAP_ROWS or needs_rescaling(posterior.recent.energy):
             posterior = posterior.refitted(self._reported_vehicles)
@@ -48,7 +40,7 @@ class LiveRoadPosterior:
 
     def refit_if_due(self) -> None:
         """Fit what links share again, if that is worth it and the last refit has been paid for."""
-        posterior, rested_s = self._posterior, time.monotonic() - self._refitted_at
+        posterior, rested_s = self.posterior, time.monotonic() - self._refitted_at
         if not posterior.recent.changes or rested_s < _REST_PER_WORK * self._refit_s:
             return
         if posterior.has_drifted or rested_s > _MAX_STALE_S:
@@ -57,7 +49,7 @@ class LiveRoadPosterior:
             self._refit_s, self._refitted_at = time.thread_time() - began_s, time.monotonic()
 
     def _put_in_use(self, posterior: RoadPosterior) -> None:
-        before, self._posterior = self._posterior, posterior
+        before, self.posterior = self.posterior, posterior
         if (old := self._forecaster) and old.posterior is not posterior:
             previous = old if old.posterior is before else None
             self._forecaster = RoadForecaster(posterior, old.graph, previous)
@@ -96,6 +88,6 @@ class LiveRoadPosterior:
         # `take_in` builds the forecaster after a report, so a plan waits here only for a new map.
         forecaster = self._forecaster
         while forecaster is None or forecaster.graph is not graph:
-            laid = self._forecaster = RoadForecaster(self._posterior, graph)
-            forecaster = laid if laid.posterior is self._posterior else None
+            laid = self._forecaster = RoadForecaster(self.posterior, graph)
+            forecaster = laid if laid.posterior is self.posterior else None
         return forecaster

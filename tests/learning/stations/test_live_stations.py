@@ -39,6 +39,18 @@ def estimate(observations, at_s=None):
     return posterior_of(observations).station_estimate(STATIONS[0], at_s)
 
 
+def test_weeks_too_old_to_matter_keep_only_their_count():
+    def rows_kept(years):
+        weeks = [stops(2, wait_s=90, share=0.9, week=week) for week in range(52 * years)]
+        late = stops(1, wait_s=90)
+        posterior = posterior_of([stop for week in weeks for stop in week])
+        posterior = posterior.updated(add_up(weeks[0] + late), reports=1)
+        assert posterior.station_estimate(STATIONS[0]).observations == 104 * years + 1
+        return sum(len(week.waits) for week in posterior.weeks["a"].values())
+
+    assert rows_kept(1) < rows_kept(3) == rows_kept(6)
+
+
 RUSH_HOUR = stops(30, wait_s=1_200, hour=8) + stops(30, wait_s=0, hour=14)
 
 

@@ -9,7 +9,7 @@ from sqlalchemy import text
 
 from app.api.application import create_app
 from app.roads.network import Network
-from app.service.state import learner, posteriors
+from app.service.state import learner, posteriors, road_posterior
 from app.storage import statistics_store
 from app.storage.networks import NetworkStore
 from tests.support.maps import Road, road_map
@@ -21,6 +21,7 @@ from tests.support.waiting import eventually
 def client(settings, monkeypatch):
     monkeypatch.setattr(learner, "_MIN_CHECKPOINT_GAP", 5)
     monkeypatch.setattr(statistics_store, "_SUBJECTS_AT_ONCE", 4)
+    monkeypatch.setattr(statistics_store, "_SUBJECTS_IN_MEMORY", 4)
     NetworkStore(settings.data_dir).save(build_network())
     with TestClient(create_app(settings)) as client:
         yield client
@@ -66,6 +67,21 @@ def test_a_checkpoint_that_cannot_be_trusted_is_passed_over(client, settings, fa
     change_log(client, f"UPDATE reports SET observations = '[]'{token} WHERE position <= 5")
     with TestClient(create_app(settings)) as restarted:
         eventually(lambda: estimate(restarted)["observations"] == 2)
+
+
+def test_an_update_that_is_read_in_parts_reaches_every_link(client, monkeypatch):
+    """No refit is allowed to make up for a part that was missed."""
+    observe(client, "a", links=links(1.0))
+    monkeypatch.setattr(road_posterior, "_CHEAP_ROWS", 0)
+    monkeypatch.setattr(road_posterior.LiveRoadPosterior, "refit_if_due", lambda _: None)
+
+    def factors():
+        found = (client.get(f"/v1/links/{link}/estimate").json() for link in VALLEY)
+        return [each["energy_factor"]["mean"] for each in found]
+
+    before = factors()
+    observe(client, "b", links=links(1.2))
+    assert all(now > then for now, then in zip(factors(), before, strict=True))
 
 
 def test_strict_readiness_fails_while_learning_lags(client, monkeypatch):

@@ -14,6 +14,7 @@ from app.learning.stations.observation import DeliveredPower, StopObservation
 from app.learning.stations.posterior import StationPosterior
 from app.learning.sufficient_statistics import add_up
 from app.service.state import learner
+from app.service.state import posteriors as live
 from app.service.state.posteriors import LivePosteriors
 from app.stations.station import Station
 from app.stations.table import StationTable
@@ -22,6 +23,7 @@ from app.storage.database import migrate, open_engine
 from app.storage.schema import reports
 from app.vehicles.vehicle import Vehicle
 from tests.support.stores import fresh_settings
+from tests.support.waiting import eventually
 
 CHARGERS = [{"connectors": ["ccs2"], "kw": 100}]
 STATIONS = [Station(id=name, lat=0, lon=0, chargers=CHARGERS) for name in "abc"]
@@ -123,6 +125,25 @@ def test_reports_lost_in_a_database_restore_are_unlearned(engine, redis):
     log(engine, 4, 6)
 
     assert refreshed(worker) == orderly_pass(0, 4, 6)
+
+
+def test_with_many_stations_plans_get_a_report_after_a_rest(engine, redis, monkeypatch):
+    monkeypatch.setattr(live, "_CHEAP_STATIONS", 0)
+    monkeypatch.setattr(live, "_REST_PER_WORK", 1e12)
+    monkeypatch.setattr(live, "_MAX_REST_S", 1.0)
+    worker, table = LivePosteriors(engine, redis), StationTable(STATIONS)
+
+    def planned_kw():
+        worker.keep_up()
+        return worker.forecast(table, policy=Policy.GREEDY, seed=1).expected.kw[1]
+
+    before = planned_kw()
+    log(engine, 0)
+    worker.refresh()
+    log(engine, 1, 3)
+
+    assert refreshed(worker) == orderly_pass(0, 1, 3)
+    eventually(lambda: planned_kw() < before / 2)
 
 
 def test_forecast_follows_reports_and_tables_and_repeats_by_seed(engine, redis):
