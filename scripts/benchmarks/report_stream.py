@@ -13,16 +13,18 @@ from workshop import Workshop, trip_body
 
 from app.arrays import Floats
 from app.errors import VoltwayError
+from app.learning.validation.drives import ReportContext
+from app.learning.validation.stops import StopValidator
 from app.roads.sums import TIME_S
 from app.service.reports.items import TriplessReport
-from app.service.reports.reports import Reports
-from app.service.state.posteriors import LivePosteriors
+from app.service.reports.validation import validate_report
 from app.service.trips.requests import RouteRequest
 from app.service.voltway import Voltway
+from app.storage import report_log
 
 Body = dict[str, object]
 
-_LINKS, _VEHICLES, _ROUTES = 90, 200, 2_000
+_LINKS, _VEHICLES, _ROUTES, _AT_ONCE = 90, 200, 2_000, 100
 _MODELS = ("car-60kwh", "nissan-leaf", "ford-e-transit")
 
 
@@ -59,14 +61,24 @@ def random_reports(workshop: Workshop, voltway: Voltway) -> Iterator[Body]:
             }
 
 
-class _NeverLearning(LivePosteriors):
-    def catch_up(self) -> None:
-        """Leave the learning to the server that is being measured."""
-
-
 def log_reports(voltway: Voltway, reports: Iterator[Body], how_many: int) -> None:
-    """Validate and log reports as a second worker would. A server then learns them in batches."""
-    posteriors = _NeverLearning(voltway.engine, voltway.redis)
-    use_cases = Reports(voltway.engine, voltway.snapshots, voltway.vehicles, posteriors)
-    for body in islice(reports, max(how_many, 0)):
-        use_cases.observe(TriplessReport.model_validate(body))
+    """Validate reports as the service does, and log many at once, for a server to learn from."""
+    snapshot = voltway.snapshots.current
+    network = snapshot.planner.network
+    forecaster = voltway.posteriors.roads.on(network.graph)
+    for left in range(how_many, 0, -_AT_ONCE):
+        with voltway.engine.begin() as connection:
+            for body in islice(reports, min(left, _AT_ONCE)):
+                report = TriplessReport.model_validate(body)
+                vehicle, depart_s = (
+                    voltway.vehicles.resolve(report.vehicle),
+                    report.depart_at.timestamp(),
+                )
+                known = ReportContext(
+                    vehicle, report.vehicle_id, report.payload_kg, report.temperature_c, depart_s
+                )
+                stops = StopValidator(vehicle, snapshot.table, now_s=time.time())
+                result = validate_report(report, stops, network, forecaster, known)
+                sent = report_log.Sent.of(report.id, {})
+                report_log.store(connection, sent, vehicle, result)
+                report_log.append(connection, sent.key)

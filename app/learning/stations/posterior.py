@@ -90,7 +90,7 @@ class StationPosterior:
         return replace(self, this_week=this_week, weeks=weeks, outdated=outdated)
 
     def refitted(self, reports: int) -> "StationPosterior":
-        """Return the posterior with every station fitted. Weeks too old to fit keep only a count."""
+        """Return the posterior with every station fitted. Very old weeks keep only a count."""
         weeks, fits = dict(self.weeks), dict(self.fits)
         for station in self.outdated:
             fit = fits[station] = self.model.learn(weeks[station], self.this_week)
