@@ -20,6 +20,15 @@ DryRun = Annotated[bool, typer.Option("--dry-run", help="Read the file, and stor
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else.")]
 
 
+def parse_position(text: str) -> dict[str, float]:
+    """Parse LAT,LON into a position in the names of the API."""
+    try:
+        lat, lon = map(float, text.split(","))
+    except ValueError:
+        raise InvalidInputError(f"{text!r} must be LAT,LON, such as 33.448,-112.074.") from None
+    return {"lat": lat, "lon": lon}
+
+
 def load_settings(data_dir: Path | None) -> "Settings":
     """Load the settings from the environment, with `data_dir` overriding the data folder.
 

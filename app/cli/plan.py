@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from rich.table import Column, Table
 
-from app.cli.options import Data, Json, load_settings
+from app.cli.options import Data, Json, load_settings, parse_position
 from app.cli.serve import DEMO_NOTICE
 from app.cli.terminal import plain, progress_display, show, show_json, stdout, tell
-from app.errors import InvalidInputError
 
 if TYPE_CHECKING:
     from app.service.trips.documents import CostDocument, RouteDocument
@@ -31,7 +30,7 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Plan a trip and print its charging stops and times. Nothing is booked."""
-    ends = {"origin": _position(origin), "destination": _position(destination)}
+    ends = {"origin": parse_position(origin), "destination": parse_position(destination)}
     choices = {"depart_at": depart_at, "policy": policy, "seed": seed, "objective": objective}
 
     from app.service.field_errors import validated
@@ -53,14 +52,6 @@ def plan(
         show_json(route)
     else:
         _show_route(route, soc)
-
-
-def _position(text: str) -> dict[str, float]:
-    try:
-        lat, lon = map(float, text.split(","))
-    except ValueError:
-        raise InvalidInputError(f"{text!r} must be LAT,LON, such as 33.448,-112.074.") from None
-    return {"lat": lat, "lon": lon}
 
 
 def _show_route(route: "RouteDocument", soc_pct: float) -> None:

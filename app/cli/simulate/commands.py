@@ -3,6 +3,7 @@
 import typer
 
 from app.cli.simulate.bookings import bookings
+from app.cli.simulate.day import day
 from app.cli.simulate.links import links
 from app.cli.simulate.stations import stations
 from app.cli.simulate.swaps import swaps
@@ -14,3 +15,4 @@ commands.command()(swaps)
 commands.command()(bookings)
 commands.command()(links)
 commands.command()(tours)
+commands.command()(day)

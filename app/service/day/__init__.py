@@ -1,0 +1,1 @@
+"""Drives a simulated fleet through the real booking, telemetry and replanning code."""
