@@ -13,6 +13,7 @@ STATION_HALF_LIFE_DAYS = 30.0
 _TILE_URL = re.compile(
     r"https?://(\{s\}\.)?[\w.-]+(:\d+)?/(?:[^\s{}]|\{(?:[rsxyz]|-y)\})+", re.ASCII
 )
+_OUTBOUND_HOST = re.compile(r"([a-z0-9_.-]+|\[[0-9a-f:.]+\])(:[0-9]{1,5})?")
 
 
 class Settings(BaseSettings):
@@ -45,6 +46,7 @@ class Settings(BaseSettings):
     drain_s: int = Field(default=0, ge=0, le=600)
     shutdown_grace_s: int = Field(default=150, ge=1, le=3_600)
     train_schedule: str = "0 3 * * *"
+    outbound_hosts: str = Field(default="", max_length=10_000)
     tile_url: str | None = Field(default=None, max_length=2_000, repr=False)
     tile_attribution: str | None = Field(default=None, max_length=500)
 
@@ -54,6 +56,15 @@ class Settings(BaseSettings):
         if url and not (_TILE_URL.fullmatch(url) and all(p in url for p in ("{z}", "{x}", "y}"))):
             raise ValueError("must be a URL such as https://tiles.example.org/{z}/{x}/{y}.png")
         return url
+
+    @field_validator("outbound_hosts")
+    @classmethod
+    def _host_list(cls, listed: str) -> str:
+        """Return the hosts in lower case, with only commas between them."""
+        hosts = listed.lower().replace(",", " ").split()
+        if not all(map(_OUTBOUND_HOST.fullmatch, hosts)):
+            raise ValueError("must list hosts, such as dispatch.internal,10.0.0.7:8080,[::1]")
+        return ",".join(hosts)
 
     @field_validator("data_dir")
     @classmethod

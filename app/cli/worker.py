@@ -5,7 +5,7 @@ from app.cli.terminal import show, show_json
 
 
 def worker(data: Data = None, as_json: Json = False) -> None:
-    """Run background jobs, such as training, until stopped.
+    """Run background jobs, such as training and webhooks, until stopped.
 
     With the embedded PostgreSQL, `serve` already starts a worker of its own.
     """

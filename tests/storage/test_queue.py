@@ -1,18 +1,25 @@
-import asyncio
 import shutil
+import threading
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 
 import pytest
+from procrastinate.exceptions import ConnectorException
+from procrastinate.manager import JobManager
 from procrastinate.schema import SchemaManager
 from sqlalchemy import text
 
+from app.storage import queue
 from app.storage.database import migrate, open_engine, transaction
-from app.storage.queue import JobKind, enqueue, work_on_queue
+from app.storage.queue import JobKind, enqueue
+from tests.support.job_worker import working
 from tests.support.waiting import eventually
 
 
 @pytest.fixture
-def engine(settings):
+def engine(settings, monkeypatch):
+    monkeypatch.setattr(queue, "_POLL_S", 0.1)
+    monkeypatch.setattr(queue, "_REVIVE_S", 0.5)
     engine = open_engine(settings.database_url)
     migrate(engine)
     yield engine
@@ -43,13 +50,59 @@ def test_committed_jobs_are_done_even_if_a_dead_worker_had_taken_them(engine):
         enqueue(connection, "note", word="waiting")
     noted = []
 
-    async def work():
-        kinds = [JobKind("note", lambda **arguments: noted.extend(arguments.values()))]
-        worker = asyncio.create_task(work_on_queue(engine, kinds))
-        await asyncio.to_thread(eventually, lambda: len(noted) >= 2)
-        worker.cancel()
-        with suppress(asyncio.CancelledError):
-            await worker
-
-    asyncio.run(work())
+    with working(engine, [JobKind("note", lambda **arguments: noted.extend(arguments.values()))]):
+        eventually(lambda: len(noted) >= 2)
     assert sorted(noted) == ["taken", "waiting"]
+
+
+def jobs_left(engine):
+    with engine.connect() as connection:
+        return connection.scalars(text("SELECT status FROM procrastinate_jobs ORDER BY id")).all()
+
+
+def test_a_job_holds_up_only_those_with_its_lock_or_in_its_lane(engine):
+    noted, released = [], threading.Event()
+    kinds = [JobKind("hold", lambda: released.wait(60)), JobKind("note", lambda n: noted.append(n))]
+    with transaction(engine) as connection:
+        enqueue(connection, "hold")
+        enqueue(connection, "note", n="same lane")
+        enqueue(connection, "hold", lane="calls", lock="a")
+        enqueue(connection, "note", lane="calls", lock="a", n="same lock")
+        tomorrow = datetime.now(UTC) + timedelta(days=1)
+        enqueue(connection, "note", lane="calls", not_before=tomorrow, n="too early")
+        enqueue(connection, "note", lane="calls", lock="b", n="free")
+    with working(engine, kinds):
+        eventually(lambda: jobs_left(engine) == ["doing", "todo", "doing", "todo", "todo"], 60)
+        assert noted == ["free"]
+        released.set()
+        eventually(lambda: jobs_left(engine) == ["todo"], 60)
+    assert sorted(noted) == ["free", "same lane", "same lock"]
+
+
+def test_a_job_is_tried_once_more_for_each_of_its_waits(engine):
+    attempts = []
+
+    def fail():
+        attempts.append(None)
+        raise KeyError
+
+    with transaction(engine) as connection:
+        enqueue(connection, "fail")
+    with working(engine, [JobKind("fail", fail, retry_waits_s=[0, 0])]):
+        eventually(lambda: jobs_left(engine) == ["failed"], 60)
+    assert len(attempts) == 3
+
+
+def test_a_job_whose_end_an_outage_hid_does_not_keep_its_lock_for_ever(engine, monkeypatch):
+    async def lose_the_connection(*_, **__):
+        monkeypatch.setattr(JobManager, "finish_job", finish_job)
+        raise ConnectorException
+
+    finish_job, noted = JobManager.finish_job, []
+    monkeypatch.setattr(JobManager, "finish_job", lose_the_connection)
+    with transaction(engine) as connection:
+        for n in (1, 2):
+            enqueue(connection, "note", lane="calls", lock="a", n=n)
+    with working(engine, [JobKind("note", lambda n: noted.append(n))]):
+        eventually(lambda: not jobs_left(engine), 60)
+    assert noted == [1, 1, 2]

@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from app.errors import ConflictError
 from app.logs import start_logging
+from app.service.events.delivery import Deliveries
 from app.service.training.runs import TRAINING_JOB, TrainingRequest
 from app.service.training.trainers import train_queued
 from app.service.voltway import Voltway, open_voltway
@@ -18,7 +19,7 @@ from app.storage.queue import JobKind, work_on_queue
 
 
 def job_kinds(voltway: Voltway) -> list[JobKind]:
-    """Return the jobs that a worker does: training, and queueing a run on the schedule."""
+    """Return the jobs that a worker does: training, queueing a run on schedule, and webhooks."""
     schedule = voltway.settings.train_schedule
     return [
         JobKind(TRAINING_JOB, partial(train_queued, voltway)),
@@ -27,6 +28,7 @@ def job_kinds(voltway: Voltway) -> list[JobKind]:
             partial(_schedule_training, voltway),
             cron=None if schedule == "off" else schedule,
         ),
+        Deliveries(voltway.engine, voltway.settings).job_kind(),
     ]
 
 
