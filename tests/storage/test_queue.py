@@ -26,6 +26,10 @@ def engine(settings, monkeypatch):
     engine.dispose()
 
 
+def noting(noted):
+    return JobKind("note", lambda **arguments: noted.extend(arguments.values()))
+
+
 def test_scripts_of_a_newer_library_are_applied_once_and_in_order(engine, monkeypatch, tmp_path):
     newer = shutil.copytree(SchemaManager.get_migrations_path(), tmp_path / "newer")
     (newer / "99.00.00_01_pre.sql").write_text("ALTER TYPE procrastinate_job_status ADD VALUE '5%'")
@@ -50,7 +54,7 @@ def test_committed_jobs_are_done_even_if_a_dead_worker_had_taken_them(engine):
         enqueue(connection, "note", word="waiting")
     noted = []
 
-    with working(engine, [JobKind("note", lambda **arguments: noted.extend(arguments.values()))]):
+    with working(engine, [noting(noted)]):
         eventually(lambda: len(noted) >= 2)
     assert sorted(noted) == ["taken", "waiting"]
 
@@ -62,7 +66,7 @@ def jobs_left(engine):
 
 def test_a_job_holds_up_only_those_with_its_lock_or_in_its_lane(engine):
     noted, released = [], threading.Event()
-    kinds = [JobKind("hold", lambda: released.wait(60)), JobKind("note", lambda n: noted.append(n))]
+    kinds = [JobKind("hold", lambda: released.wait(60)), noting(noted)]
     with transaction(engine) as connection:
         enqueue(connection, "hold")
         enqueue(connection, "note", n="same lane")
@@ -103,6 +107,6 @@ def test_a_job_whose_end_an_outage_hid_does_not_keep_its_lock_for_ever(engine, m
     with transaction(engine) as connection:
         for n in (1, 2):
             enqueue(connection, "note", lane="calls", lock="a", n=n)
-    with working(engine, [JobKind("note", lambda n: noted.append(n))]):
+    with working(engine, [noting(noted)]):
         eventually(lambda: not jobs_left(engine), 60)
     assert noted == [1, 1, 2]
