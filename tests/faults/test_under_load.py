@@ -14,6 +14,19 @@ from tests.support.waiting import eventually
 
 LOAD_TEST = [sys.executable, REPOSITORY / "scripts" / "load" / "main.py", "--json", "--users=8"]
 REPORTS_PER_PHASE = 40
+# A replan leaves no count behind, so the database keeps one for the test, apart from the events.
+NOTE_REPLANS = """
+    CREATE TABLE replans (trip_id uuid);
+    CREATE FUNCTION note_replan() RETURNS trigger LANGUAGE plpgsql AS
+    'BEGIN INSERT INTO replans VALUES (NEW.id); RETURN NULL; END';
+    CREATE TRIGGER note_replan AFTER UPDATE OF earlier_stops ON trips
+    FOR EACH ROW EXECUTE FUNCTION note_replan()
+"""
+CAUSES = {
+    "trip.completed": "SELECT id FROM trips WHERE status = 'completed'",
+    "trip.replanned": "SELECT trip_id FROM replans",
+    "reservation.cancelled": "SELECT trip_id FROM reservations WHERE status = 'cancelled'",
+}
 
 
 def test_two_replicas_lose_and_double_nothing_through_one_fault_after_another(
@@ -47,6 +60,7 @@ def test_two_replicas_lose_and_double_nothing_through_one_fault_after_another(
         ExitStack() as later,
     ):
         assert not degraded(first) and not degraded(second)
+        postgres.sql(NOTE_REPLANS, database)
         secret = first.ask("/v1/webhooks", {"url": receiver.url}).json()["secret"]
         follower = later.enter_context(following(first, second))
         command = [*LOAD_TEST, "--seconds=600", first.url, second.url]
@@ -84,7 +98,9 @@ def test_two_replicas_lose_and_double_nothing_through_one_fault_after_another(
 
         eventually(lambda: not degraded(first) and not degraded(second))
         feed = follower.finish()
-        assert_each_change_has_one_event(feed, lambda query: postgres.sql(query, database))
+        for kind, query in CAUSES.items():
+            causes = Counter(str(trip_id) for (trip_id,) in postgres.sql(query, database))
+            assert causes and causes == Counter(e["trip_id"] for e in feed if e["type"] == kind)
         eventually(lambda: receiver.events()[-1] == feed[-1])
         sent = receiver.verified(secret)
         print(Counter(event["type"] for event in feed), f"in {len(sent)} calls")
