@@ -25,6 +25,7 @@ from app.api.server.protocol import MAX_HEAD_BYTES
 from app.settings import Settings
 from tests.support.command import REPOSITORY, Command
 from tests.support.http import JSON
+from tests.support.receiver import receiving
 from tests.support.stores import fresh_settings
 
 # Hypothesis draws on the constants of every module that is loaded, so a seed gives the same
@@ -72,19 +73,26 @@ with (REPOSITORY / "app" / "demo" / "node.csv").open() as nodes:
 def client(servers, tmp_path_factory):
     with (
         fresh_settings(servers, tmp_path_factory.mktemp("data")) as settings,
-        Command(settings).serving() as (_, client),
+        Command(settings.model_copy(update={"outbound_hosts": "127.0.0.1"})).serving() as (_, client),
     ):
         yield client
 
 
 @pytest.fixture(scope="module")
-def ids(client):
+def hook():
+    with receiving() as receiver:
+        yield {"url": receiver.url}
+
+
+@pytest.fixture(scope="module")
+def ids(client, hook):
     route = client.post("/v1/routes", json=ROUTES["own"]["value"] | {"seed": SEED}).json()
     return {
         "station_id": route["stops"][0]["station_id"],
         "link_id": route["legs"][-1]["links"][0]["link_id"],
         "run_id": client.post("/v1/training-runs").json()["id"],
         "model_id": client.put("/v1/vehicles/own", json=VEHICLES["car"]["value"]).json()["id"],
+        "webhook_id": client.post("/v1/webhooks", json=hook).json()["id"],
         "vehicle": "car-60kwh",
     }
 
@@ -116,7 +124,9 @@ def on_the_demo(value, ids):
 
 
 @pytest.mark.parametrize("operation", OPERATIONS, ids=lambda operation: operation.label)
-def test_no_request_gets_a_server_error_or_an_answer_outside_the_schema(client, ids, operation):
+def test_no_request_gets_a_server_error_or_an_answer_outside_the_schema(
+    client, ids, hook, operation
+):
     statuses, has_input = set(), operation.body or any(operation.iter_parameters())
     ids = ids | booked(client, operation)
     for mode in GenerationMode if has_input else [GenerationMode.POSITIVE]:
@@ -130,6 +140,8 @@ def test_no_request_gets_a_server_error_or_an_answer_outside_the_schema(client, 
             if roll < 3:
                 case.body = on_the_demo(case.body, ids)
                 case.path_parameters = on_the_demo(case.path_parameters, ids)
+            if isinstance(case.body, dict) and isinstance(case.body.get("url"), str):
+                case.body |= hook  # a random one could name somebody's real host
             answer = case.call(base_url=str(client.base_url), timeout=120)
             statuses.add(answer.status_code)
             case.validate_response(answer, checks=CHECKS)

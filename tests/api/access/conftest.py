@@ -14,6 +14,7 @@ def server(servers, tmp_path_factory):
     folder = tmp_path_factory.mktemp("data")
     with fresh_settings(servers, folder) as settings:
         NetworkStore(folder).save(build_network(folder / "roads"))
+        settings.outbound_hosts = "127.0.0.1"  # no job worker runs, so nothing is called
         with TestClient(create_app(settings)) as client:
             assert client.put("/v1/stations/mid", json=station(100)).status_code == 201
             yield client

@@ -22,6 +22,7 @@ class Rule(NamedTuple):
 
 
 UNDER_WAY = {"position": ORIGIN, "soc_pct": 60, "at": QUOTE["depart_at"]}
+HOOK = {"url": "http://127.0.0.1/never-called"}
 RULES = {
     "GET /healthz": Rule(PUBLIC),
     "GET /metrics": Rule(PUBLIC),
@@ -69,6 +70,10 @@ RULES = {
     "POST /v1/training-runs": Rule(OPERATOR),
     "GET /v1/training-runs": Rule(OPERATOR),
     "GET /v1/training-runs/{run_id}": Rule(OPERATOR),
+    "GET /v1/events": Rule(ANY_KEY),
+    "GET /v1/webhooks": Rule(OPERATOR),
+    "POST /v1/webhooks": Rule(OPERATOR, HOOK),
+    "DELETE /v1/webhooks/{webhook_id}": Rule(OPERATOR),
     "GET /v1/prices": Rule(OPERATOR),
     "DELETE /v1/prices": Rule(OPERATOR),
 }
@@ -113,6 +118,9 @@ class Targets(dict):
     def _link_id(self):
         route = self._send("POST", "/v1/routes", QUOTE | {"include": ["links"]})
         return route["legs"][0]["links"][0]["link_id"]
+
+    def _webhook_id(self):
+        return self._send("POST", "/v1/webhooks", HOOK)["id"]
 
     def _run_id(self):
         runs = self._send("GET", "/v1/training-runs")["items"]
