@@ -73,7 +73,10 @@ with (REPOSITORY / "app" / "demo" / "node.csv").open() as nodes:
 def client(servers, tmp_path_factory):
     with (
         fresh_settings(servers, tmp_path_factory.mktemp("data")) as settings,
-        Command(settings.model_copy(update={"outbound_hosts": "127.0.0.1"})).serving() as (_, client),
+        Command(settings.model_copy(update={"outbound_hosts": "127.0.0.1"})).serving() as (
+            _,
+            client,
+        ),
     ):
         yield client
 
