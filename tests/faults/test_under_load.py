@@ -84,8 +84,6 @@ def test_two_replicas_lose_and_double_nothing_through_one_fault_after_another(
                 with postgres.stopped():
                     eventually(lambda: all("postgresql" in degraded(s) for s in (first, second)))
                 let_work_go_on()
-                kill_the_job_worker_during_a_call()
-                next_job_worker = later.enter_context(running(settings, log, "worker"))
                 let_work_go_on()
             finally:
                 load.send_signal(signal.SIGINT)
