@@ -123,17 +123,18 @@ def test_a_busier_fleet_explores_an_unseen_station_more_and_never_fears_it():
 
 
 def test_a_slow_pool_is_drawn_as_repaired_more_often_the_longer_it_is_left():
-    """After six weeks a repair is as likely as not, and this fleet is nearly as eager as any."""
+    """The chance stops at a fifth, and this fleet is nearly as eager as any."""
     shares = []
     for week in (0, 1, 6):
         _, drawn = explored(stops(24, share=0.3) + stops(500, wait_s=0, week=week, station="b"))
         shares.append(np.mean(drawn[:, 1] > 80))
     assert shares[0] == 0
-    assert shares[1:] == pytest.approx([0.11, 0.5], abs=0.06)
+    assert shares[1:] == pytest.approx([0.11, 0.2], abs=0.04)
 
 
-def test_one_good_charge_at_a_faulty_pool_brings_a_second_try_at_once():
+@pytest.mark.parametrize("share", [0.95, 0.65])
+def test_one_better_charge_at_a_faulty_pool_brings_a_second_try_at_once(share):
     elsewhere = stops(500, wait_s=0, week=4, station="b")
-    (_, kw), drawn = explored(stops(4, share=0.3) + stops(1, share=0.95, week=4) + elsewhere)
+    (_, kw), drawn = explored(stops(4, share=0.3) + stops(1, share=share, week=4) + elsewhere)
     assert kw < 60
     assert np.mean(drawn[:, 1] > 80) > 0.9
