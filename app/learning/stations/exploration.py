@@ -46,8 +46,8 @@ def repair_chance(share: float, latest_share: float, idle_weeks: int) -> float:
     """Return how readily to take a pool as healthy, if it is thought to give `share` of its rating.
 
     `latest_share` is what its last week of charges got, `idle_weeks` ago. One good charge does not
-    move the estimate far, but it is the best reason to send the second vehicle that will. It need not
-    be near the rating, since many vehicles cannot take that much.
+    move the estimate far, but it is the best reason to send the second vehicle that will. It need
+    not be near the rating, since many vehicles cannot take that much.
     """
     if share >= _FAULTY_SHARE:
         return 0.0
