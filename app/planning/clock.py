@@ -50,7 +50,7 @@ class Clock(NamedTuple):
     constraints: Constraints
     curve: ChargeCurve
     slots: tuple[Slot, ...] = ()  # that the trip holds already
-    slack_if_free: SlackRates = NO_SLACK  # for a journey whose constraints insist on none
+    slack_if_free: SlackRates = NO_SLACK  # for a replan, whose constraints insist on none
 
     def run(self, itinerary: Itinerary, timelines: Timelines) -> Iterator[TimedHop]:
         """Yield each hop with its times. It ends early at a stop that can never start."""
@@ -108,15 +108,15 @@ class Clock(NamedTuple):
             return earliest_open_start(draft, row, closures, schedule, from_s, service_s, for_s)
 
         pool, constraints = PoolTime(draft, row, first_start), self.constraints
-        insists = constraints.hold_slack != NO_SLACK
-        rates = constraints.hold_slack if insists else self.slack_if_free
+        is_new = constraints.hold_slack != NO_SLACK
+        rates = constraints.hold_slack if is_new else self.slack_if_free
         ahead_s = ready_s - constraints.depart_s
         need = Need(ready_s, held_s, *slack_s(rates, ahead_s, charge_s, draft.size.item(row)))
         squeeze_s = min(constraints.overhead_s / 2, _MAX_SQUEEZE_S)
         own = (slot for slot in slots if slot.pool == stop.pool)
         if kept := next((slot for slot in own if pool.keeps(slot.window, need, squeeze_s)), None):
             slots.remove(kept)
-        window = kept.window if kept else pool.window(need, insists=insists)
+        window = kept.window if kept else pool.window(need, insists=is_new and not pool.is_shared)
         if (start_s := max(window.starts_s, ready_s)) < math.inf:
             hold(draft, row, window.starts_s, window.ends_s)
             service_s = min(service_s, window.ends_s - start_s)

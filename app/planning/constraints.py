@@ -33,7 +33,7 @@ class Constraints(NamedTuple):
     post_weight: float  # of a second of charging at a post
     stop_penalty_s: float
     s_per_money: float  # 0 unless cost is the objective
-    hold_slack: SlackRates = NO_SLACK  # that every hold must have room for
+    hold_slack: SlackRates = NO_SLACK  # a lone unit must have room for it
 
     @classmethod
     def of(cls, journey: Journey, weights: Weights) -> "Constraints":

@@ -287,8 +287,7 @@ class Planner:
     def _slack(self, journey: Journey, roads: RoadForecast) -> SlackRates:
         if not journey.holds_slack:
             return NO_SLACK
-        pace_sd = roads.link_forecast.trip_time_sd
-        return SlackRates.of(journey.confidence, pace_sd, self.weights.hold_slack)
+        return SlackRates.of(journey.confidence, roads.pace_sd, self.weights.hold_slack)
 
     def _attempts(self, journey: Journey, roads: RoadForecast) -> Iterator[_Attempt]:
         """Yield the roads and limits to plan with, from the most wanted to the last resort."""

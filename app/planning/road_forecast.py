@@ -29,3 +29,4 @@ class RoadForecast(NamedTuple):
     fit: VehicleFit = EXACT_FIT
     draw: Draw = NO_DRAW
     pick: Callable[[Sequence[Alternative]], int] | None = None
+    pace_sd: float = 0.0  # how much one trip's driving time differs from the next, relatively

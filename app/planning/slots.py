@@ -1,7 +1,11 @@
 """Fits a stop's hold into its pool's timeline, and keeps a slot that is held already if it serves.
 
-A new trip waits until there is room for its slack. A trip under way must not: its vehicle is late
-or in trouble, and a unit now is worth more than a safer one later. It takes what slack is free.
+Slack is taken where it is free, since waiting for it costs more than it saves. The exception is a
+new trip at a lone unit, which has no neighbour to fall back on: it waits for room for all its slack.
+
+In a shared pool that others use at about that time, a hold also starts a little after the expected
+arrival. A vehicle that waits for its hold is more often on time for it, and so needs less slack
+behind it. That costs the pool nothing. The three shares below were chosen on simulated days.
 """
 
 import math
@@ -13,6 +17,8 @@ from app.stations.timeline import INSTANT_S, Timelines, free_until
 # A slot is given up for an earlier one only if that saves this much.
 WORTH_MOVING_S = 60.0
 _DRIFT_S = 5.0
+_DELAY_SHARE, _WAIT_CREDIT, _MIN_SLACK_SHARE = 0.3, 0.5, 0.2
+_ABOUT_THEN_S = 1_800.0
 
 
 class Window(NamedTuple):
@@ -55,10 +61,20 @@ class PoolTime(NamedTuple):
     row: int
     first_start: Callable[[float, float], float]
 
+    @property
+    def is_shared(self) -> bool:
+        return bool(self.timelines.size[self.row] > 1)
+
     def window(self, need: Need, *, insists: bool) -> Window:
         """Return the first window for a stop, with all its slack only if it `insists`."""
         start_s = round(self.first_start(need.ready_s, need.held_s + insists * need.slack_s), 3)
-        return self.window_from(start_s, need)
+        if insists or not (need.late_s and self.is_shared) or start_s == math.inf:
+            return self.window_from(start_s, need)
+        later_s = round(need.ready_s + _DELAY_SHARE * need.late_s, 3)
+        if start_s < later_s == self.first_start(later_s, need.held_s) and self._is_busy(need):
+            start_s = later_s
+        late_s = need.late_s - _WAIT_CREDIT * (start_s - need.ready_s)
+        return self.window_from(start_s, need._replace(late_s=max(late_s, _MIN_SLACK_SHARE * need.late_s)))
 
     def window_from(self, start_s: float, need: Need) -> Window:
         """Return the window that starts at `start_s`, with as much of the slack as is free."""
@@ -87,3 +103,10 @@ class PoolTime(NamedTuple):
             and self.first_start(start_s, held_s) <= start_s + INSTANT_S
             and self.window(need, insists=True).starts_s > start_s - WORTH_MOVING_S
         )
+
+    def _is_busy(self, need: Need) -> bool:
+        first = self.timelines.first[self.row]
+        steps_s = self.timelines.at_s[first : first + self.timelines.steps[self.row]]
+        near_s = need.ready_s - _ABOUT_THEN_S, need.ready_s + need.held_s + _ABOUT_THEN_S
+        before, after = steps_s.searchsorted(near_s)
+        return bool(after > before)

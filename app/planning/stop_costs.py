@@ -309,9 +309,10 @@ def spare_s(
     ready_s: float,
     charge_s: float,
 ) -> float:
-    """Return all the slack that a stop's hold must have room for."""
-    ahead_s, units = ready_s - constraints.depart_s, timelines.size[costs.pool[row]]
-    late_s, overrun_s = slack_s(constraints.hold_slack, ahead_s, charge_s, units)
+    """Return the slack that a stop's hold must have room for, which is none in a shared pool."""
+    if timelines.size[costs.pool[row]] > 1:
+        return 0.0
+    late_s, overrun_s = slack_s(constraints.hold_slack, ready_s - constraints.depart_s, charge_s, 1)
     return late_s + overrun_s
 
 

@@ -126,9 +126,9 @@ def _search(
 
 
 def _may_gain_by_more_charges(problem: Problem, best: Choice) -> bool:
-    """Return whether a search is small, and its plan waits for an opening or its tariffs vary."""
+    """Return whether a search is small, and its plan waits for a charger or its tariffs vary."""
     costs = problem.costs
     if len(costs.pool) > _MAX_THOROUGH_CANDIDATES:
         return False
-    waits = any(stop.ledger_wait_s for stop in best.stops) and bool(costs.schedule.any())
+    waits = any(stop.ledger_wait_s for stop in best.stops) and not costs.is_swap.all()
     return waits or len(costs.tariffs.span) > 0

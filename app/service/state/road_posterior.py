@@ -71,6 +71,7 @@ class LiveRoadPosterior:
             return RoadForecast(network.as_mapped)
         forecaster = self.on(network.graph)
         roads = RoadForecast(*forecaster.forecast(journey.vehicle, policy, seed, vehicle_id))
+        roads = roads._replace(pace_sd=forecaster.posterior.time_spread.sd)
         if not len(forecaster.posterior.pace.table["key"]):
             return roads
         ahead_s = daylight_saving_s(*journey.origin, journey.depart_s)
