@@ -12,7 +12,7 @@ from app.storage.fleet import Fix
 from app.storage.tracks import Track
 
 _MAX_M_S, _SLACK_M, _BACK_M = 60.0, 500.0, 50.0
-_S_PER_M, _S_PER_PCT, _WRONG_WAY_S = 2.0, 60.0, 7_200.0
+_S_PER_M, _S_PER_PCT, _WRONG_WAY_S = 2.0, 120.0, 7_200.0
 _EARLY_WEIGHT = 3  # vehicles are much more often late than early
 _SAME_PASS_M = 450.0
 _ONWARD_M = 100.0
