@@ -96,6 +96,7 @@ class Track:
     leg: int = 0
     along_m: float = 0.0
     placed_s: float = 0.0  # when it was last on the route
+    moved_s: float = 0.0  # when it last got further
     stay: Stay | None = None
     has_arrived: bool = False
     skipped: list[int] = field(default_factory=list)  # the legs whose via points it left out

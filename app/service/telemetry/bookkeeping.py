@@ -38,7 +38,8 @@ def record(
     leg, ends_s, leaves_s = timing(course, track, stored.reservations, at_s)
     expected = holds.expect(stored, leg, ends_s, at_s, leaves_s=leaves_s)
     # A lone point off the route says nothing, and a vehicle that has left it may never come.
-    may_adjust = track.astray_s is None and trip.status != "expired"
+    is_active = not follower.is_stalled(at_s)
+    may_adjust = is_active and track.astray_s is None and trip.status != "expired"
     tried_s, tried_for_s = track.adjusted_s
     is_news = at_s >= tried_s + _RETRY_S or abs((leaves_s or ends_s) - tried_for_s) >= _NEWS_S
     if adjusts := expected.wants_change and may_adjust and is_news:
@@ -53,7 +54,8 @@ def record(
         arrive_at=instant(arrive_s),
         arrival_soc_pct=rounded(charge.arrival_pct),
     )
-    tracks.write_progress(connection, trip, progress, arrive_s if follower.has_set_out else None)
+    due_s = arrive_s if is_active and follower.has_set_out else None
+    tracks.write_progress(connection, trip, progress, due_s)
     for went_s in follower.went_off_route_s:
         alerts.off_route(went_s)
     if not track.has_arrived and (at_s >= course.depart_s or follower.has_set_out):

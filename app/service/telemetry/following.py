@@ -18,6 +18,7 @@ _GAUGE_ERROR_PCT = 1.5
 _OVERSHOOT_M = 1_000.0  # a driver who misses the entrance may still turn round
 _OFF_ROUTE_S = 30.0
 _LAST_STRETCH_S = 120.0
+_STALLED_S = 3 * 3_600
 # The share of a halt's planned charge or time that shows it to have been made unseen
 _MADE_SHARE = 0.4
 _USE_ERROR = 0.15
@@ -46,6 +47,14 @@ class Follower:
         track = self.track
         return track.is_replanned or track.leg > 0 or track.along_m > 2 * SAME_SPOT_M
 
+    def is_stalled(self, at_s: float) -> bool:
+        """Return whether the vehicle has got no further for hours, beyond any planned halt."""
+        track, halt = self.track, self.course.halts[self.track.leg]
+        since_s = max(track.moved_s, self.course.depart_s)
+        if track.stay:
+            since_s = max(since_s, halt.opens_s) + halt.stay_s
+        return at_s > since_s + _STALLED_S
+
     def follow(self, fixes: list[Fix]) -> list[Fix]:
         """Follow points that are in order of time, and return those after the trip's end.
 
@@ -54,7 +63,7 @@ class Follower:
         track = self.track
         for number, fix in enumerate(fixes):
             if track.has_arrived:
-                return fixes[number:] if self.has_news else []
+                return [later for later in fixes[number:] if later.at_s > track.placed_s]
             # After a replan, the route starts where the vehicle was to be at its departure.
             is_before_route = track.is_replanned and fix.at_s < self.course.depart_s
             if not is_before_route and (track.last is None or fix.at_s > track.last.at_s):
@@ -159,6 +168,8 @@ class Follower:
             self._leave(halt, was_made, fix.at_s - course.drive_s(halt.along_m, along_m))
         if halted_leg is None:
             track.stay = None
+        if abs(along_m - track.along_m) > 1:
+            track.moved_s = fix.at_s
         track.along_m = along_m
 
     def _was_made(self, halt: Halt, along_m: float, fix: Fix) -> bool:

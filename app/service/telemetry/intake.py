@@ -152,6 +152,8 @@ class Telemetry:
         except VoltwayError as error:
             # The error's own words may say where the vehicle is.
             logger.info("Trip %s could not be replanned: %s.", trip_id, error.code)
+        except Exception:
+            logger.exception("Trip %s could not be replanned.", trip_id)
 
     def _complete(self, track: tracks.Track) -> None:
         """Complete a trip and learn from it. If this is cut short, the next point does it again."""

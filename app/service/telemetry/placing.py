@@ -1,18 +1,22 @@
 """Chooses the place on a course at which a vehicle is, where the course passes it several times.
 
-Each candidate is charged, in seconds, for its distance from the fix, for leading another way than
-the heading, and for how badly the time and the charge since the last place fit the plan.
+Each candidate is charged, in seconds, for its distance from the fix and for leading another way than
+the heading. With frequent points the earliest pass is preferred. After a gap, it is the one for
+which the time and the charge since the last place fit the plan best.
 """
 
 import numpy as np
 
+from app.arrays import Floats
 from app.roads.geo import HEADING_WITHIN_DEG
 from app.service.telemetry.course import Course, Feet
+from app.service.telemetry.points import apart_m
 from app.storage.fleet import Fix
 from app.storage.tracks import Track
 
 _MAX_M_S, _SLACK_M, _BACK_M = 60.0, 500.0, 50.0
 _S_PER_M, _S_PER_PCT, _WRONG_WAY_S = 2.0, 120.0, 7_200.0
+_S_PER_M_AHEAD, _SOON_S = 0.1, 120.0
 _EARLY_WEIGHT = 3  # vehicles are much more often late than early
 _SAME_PASS_M = 450.0
 _ONWARD_M = 100.0
@@ -31,10 +35,14 @@ def place_ahead(course: Course, track: Track, fix: Fix) -> float | None:
     if not len(feet.along_m):
         return None
     cost_s = _S_PER_M * feet.away_m
-    if feet.along_m[-1] - feet.along_m[0] > _SAME_PASS_M:
+    has_passes = feet.along_m[-1] - feet.along_m[0] > _SAME_PASS_M
+    if has_passes and fix.heading_deg is not None and fix.speed_kmh != 0:
+        turn_deg = np.abs((feet.leads_deg - fix.heading_deg + 180) % 360 - 180)
+        cost_s += _WRONG_WAY_S * (turn_deg > HEADING_WITHIN_DEG)
+    if has_passes and not _is_continuous(track, fix):
         cost_s += _misfit_s(course, track, fix, feet)
-    elif len(cost_s) > 1:
-        cost_s += _S_PER_M / 10 * feet.along_m  # before a U-turn, both ways are equally near
+    else:
+        cost_s += _S_PER_M_AHEAD * feet.along_m
     return max(feet.along_m.item(cost_s.argmin()), track.along_m)
 
 
@@ -61,14 +69,18 @@ def rejoin(course: Course, track: Track, fix: Fix) -> float | None:
     return None
 
 
-def _misfit_s(course: Course, track: Track, fix: Fix, feet: Feet) -> np.ndarray:
+def _is_continuous(track: Track, fix: Fix) -> bool:
+    """Return whether a point is so soon after the last, or so near it, that little was missed."""
+    if track.last is None or not track.is_placed:
+        return False
+    return fix.at_s - track.placed_s <= _SOON_S or apart_m(fix, track.last) <= _ONWARD_M
+
+
+def _misfit_s(course: Course, track: Track, fix: Fix, feet: Feet) -> Floats:
     since_s = track.placed_s if track.is_placed else course.depart_s
     spare_s = fix.at_s - since_s - course.drive_s(track.along_m, feet.along_m)
     stays_s, gains_pct = course.halting(track.leg, feet.along_m)
-    cost_s: np.ndarray = np.maximum(-_EARLY_WEIGHT * spare_s, (spare_s - stays_s).clip(0))
-    if fix.heading_deg is not None and fix.speed_kmh != 0:
-        turn_deg = np.abs((feet.leads_deg - fix.heading_deg + 180) % 360 - 180)
-        cost_s += _WRONG_WAY_S * (turn_deg > HEADING_WITHIN_DEG)
+    cost_s: Floats = np.maximum(-_EARLY_WEIGHT * spare_s, (spare_s - stays_s).clip(0))
     if fix.soc_pct is not None:
         gained_pct = fix.soc_pct - track.soc_pct + course.used_pct(track.soc_m, feet.along_m)
         cost_s += _S_PER_PCT * np.maximum(-gained_pct, gained_pct - gains_pct)

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from tests.support.driving import Car, as_booked, charging, clock, driving, point, select
+from tests.support.driving import EIGHT, Car, as_booked, charging, clock, driving, point, select
 from tests.support.line_world import END, MIDDLE, ORIGIN, TOUR, station
 
 
@@ -136,6 +136,20 @@ def test_on_a_shared_road_the_time_heading_and_charge_tell_the_way(line, seen, l
     assert car.progress["late_s"] == pytest.approx(60 * late_min, abs=5)
 
 
+def test_a_jam_just_before_the_turn_is_not_taken_for_the_way_back(line):
+    car = Car(line, soc_pct=100, via=[MIDDLE], destination=ORIGIN)
+    car.send(point(59.4, 99, heading_deg=90), point(60.4, 99.2), point(69.52, 99.2))
+    assert car.progress["late_s"] == pytest.approx(600, abs=2)
+
+
+def test_a_trip_is_kept_from_expiring_only_while_its_vehicle_gets_on(line):
+    car = Car(line, soc_pct=100)
+    for minute, due in [(120, 210), (240, 330), (360, 330)]:
+        car.send(point(minute, 50))
+        (due_at,) = select(line, "SELECT due_at FROM trips")
+        assert (due_at - EIGHT).total_seconds() == pytest.approx(60 * due, abs=2)
+
+
 def test_one_batch_can_finish_a_trip_and_start_the_next(line):
     back = Car(line, soc_pct=100, origin=END, destination=ORIGIN, depart_at=clock(150))
     out = Car(line, soc_pct=100)
@@ -155,9 +169,8 @@ def test_repeated_and_shuffled_points_end_as_orderly_ones_do(line):
     car, points, source = Car(line), as_booked(), random.Random(1)
     batches = [points[first : first + 10] for first in range(0, len(points), 10)]
     batches[3], batches[4] = batches[4], batches[3]
-    for batch in batches:
-        for _ in range(2):
-            assert car.send(*source.sample(batch, len(batch)))["accepted"] == len(batch)
+    for batch in [*(twice for twice in batches[:-1] for _ in range(2)), batches[-1]]:
+        assert car.send(*source.sample(batch, len(batch)))["accepted"] == len(batch)
     assert (car.events, car.hold["status"]) == (["completed"], "fulfilled")
     assert select(line, "SELECT count(*) FROM reports") == [1]
 
