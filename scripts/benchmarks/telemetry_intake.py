@@ -28,23 +28,26 @@ def intake(workshop: Workshop) -> list[Ratio]:
     Every vehicle is on a booked trip, at a pace of its own, so that holds move as well.
     """
     quotes, random = [trip_body(pair) for pair in CITY_PAIRS], np.random.default_rng(workshop.seed)
-    with workshop.france().served() as (port, _), ThreadPoolExecutor(_CONNECTIONS) as pool:
+    with workshop.france().served() as (port, server), ThreadPoolExecutor(_CONNECTIONS) as pool:
         client = Client(port)
         batches = _in_turns([list(_drive(client, n, quotes, random)) for n in range(_VEHICLES)])
         for body in islice(batches, _VEHICLES):
             client.ms("/v1/telemetry", body)
-        _quote_ms(client, quotes)
+        _quote_ms(port, quotes)
         idle_ms, busy_ms, rates = [], [], []
         for _ in range(_ROUNDS):
-            idle_ms += _quote_ms(client, quotes)
+            idle_ms += _quote_ms(port, quotes)
             due = list(islice(batches, _ROUND_S * _POINTS_PER_S // _BATCH + 1))
             sent = pool.submit(_send, port, due, _BATCH / _POINTS_PER_S)
-            busy_ms += _quote_ms(client, quotes)
+            busy_ms += _quote_ms(port, quotes)
             rates.append(sent.result())
-        most = _send(port, list(islice(batches, 3 * _VEHICLES)), 0)
+        rest, used_s = list(islice(batches, 2 * _VEHICLES)), -sum(server.cpu_times()[:2])
+        most = _send(port, rest, 0)
+        used_s += sum(server.cpu_times()[:2])
     busy, idle = np.percentile(busy_ms, 95), np.percentile(idle_ms, 95)
     return [
         Ratio("Telemetry, flat out", most, "Target", _POINTS_PER_S, "/s", min_ratio=1),
+        Ratio("Points per CPU second", len(rest) * _BATCH / used_s, "Target", _POINTS_PER_S, ""),
         Ratio("Telemetry beside quotes", np.median(rates), "Offered", _POINTS_PER_S, "/s"),
         Ratio("Quote beside it, median", np.median(busy_ms), "Idle", np.median(idle_ms), "ms"),
         Ratio("Quote beside it, p95", busy, "Idle", idle, "ms", max_ratio=2),
@@ -108,8 +111,9 @@ def _send(port: int, bodies: list[bytes], every_s: float) -> float:
     return accepted / (time.monotonic() - began)
 
 
-def _quote_ms(client: Client, quotes: Sequence[dict[str, object]]) -> list[float]:
-    times_ms, ends, asked = [], time.monotonic() + _ROUND_S, cycle(quotes)
+def _quote_ms(port: int, quotes: Sequence[dict[str, object]]) -> list[float]:
+    client, times_ms = Client(port), []
+    ends, asked = time.monotonic() + _ROUND_S, cycle(quotes)
     while time.monotonic() < ends:
         times_ms.append(client.ms("/v1/routes", next(asked)))
         time.sleep(_QUOTE_PAUSE_S)
