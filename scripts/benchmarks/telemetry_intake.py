@@ -12,9 +12,9 @@ from over_http import CITY_PAIRS, Client
 from ratios import Ratio
 from workshop import Workshop, trip_body
 
+from app.instants import epoch_s, instant
 from app.roads.geo import METRES_PER_DEGREE, great_circle_m
 from app.roads.polyline import decode_polyline
-from app.instants import epoch_s, instant
 from app.service.trips.documents import RouteDocument
 
 _POINTS_PER_S, _BATCH, _POINT_EVERY_S, _NOISE_M = 2_000, 60, 5, 5

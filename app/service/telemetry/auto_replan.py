@@ -1,9 +1,9 @@
 """Decides when a followed trip is replanned, and builds the request from its track."""
 
+from app.instants import instant
 from app.service.telemetry.course import Course
 from app.service.telemetry.outlook import charge_outlook
 from app.service.tours.requests import TourProgress
-from app.instants import instant
 from app.service.trips.requests import ReplanRequest
 from app.storage.tracks import OpenTrip, Track
 

@@ -5,11 +5,11 @@ from datetime import UTC, datetime
 from sqlalchemy import Connection
 
 from app.errors import ConflictError
+from app.instants import instant
 from app.service.telemetry.alerts import Alerts
 from app.service.telemetry.following import Follower, Move
 from app.service.telemetry.outlook import charge_outlook, timing
 from app.service.trips import holds
-from app.instants import instant
 from app.service.trips.documents import ProgressDocument, rounded
 from app.storage import attendance, tracks
 from app.storage.reservations import Reservation

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from app.arrays import Floats
+from app.instants import epoch_s
 from app.learning.validation.links import BookedLeg
 from app.roads.geo import METRES_PER_DEGREE, Point, great_circle_m
 from app.roads.network import Network
@@ -15,7 +16,6 @@ from app.roads.polyline import decode_polyline
 from app.roads.sums import DISTANCE_M, TIME_S
 from app.service.reports.booked_legs import booked_legs
 from app.service.telemetry.points import apart_m
-from app.instants import epoch_s
 from app.service.trips.progress import SAME_SPOT_M
 from app.storage.fleet import Fix
 from app.storage.trips import StoredTrip

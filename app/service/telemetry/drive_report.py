@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from app.arrays import Floats
-from app.service.reports.items import Report
 from app.instants import instant
+from app.service.reports.items import Report
 from app.storage.tracks import Visit
 from app.storage.trips import StoredTrip
 

@@ -18,6 +18,7 @@ _GAUGE_ERROR_PCT = 1.5
 _OVERSHOOT_M = 1_000.0  # a driver who misses the entrance may still turn round
 _OFF_ROUTE_S = 30.0
 _LAST_STRETCH_S = 120.0
+_CRUISING_S, _CRUISING_M = 30.0, 2_000.0
 _STALLED_S = 3 * 3_600
 # The share of a halt's planned charge or time that shows it to have been made unseen
 _MADE_SHARE = 0.4
@@ -66,9 +67,20 @@ class Follower:
                 return [later for later in fixes[number:] if later.at_s > track.placed_s]
             # After a replan, the route starts where the vehicle was to be at its departure.
             is_before_route = track.is_replanned and fix.at_s < self.course.depart_s
-            if not is_before_route and (track.last is None or fix.at_s > track.last.at_s):
+            if is_before_route or (track.last and fix.at_s <= track.last.at_s):
+                continue
+            if fix is fixes[-1] or not self._adds_little(fix):
                 self._step(fix)
         return []
+
+    def _adds_little(self, fix: Fix) -> bool:
+        """Return whether a point comes soon after the last, on the route and far from any halt."""
+        track, last = self.track, self.track.last
+        if last is None or fix.at_s - track.placed_s >= _CRUISING_S or track.astray_s:
+            return False
+        if last.soc_pct is None and fix.soc_pct is not None:
+            return False
+        return self.course.halts[track.leg].along_m - track.along_m > _CRUISING_M
 
     def _step(self, fix: Fix) -> None:
         course, track = self.course, self.track

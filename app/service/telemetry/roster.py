@@ -6,12 +6,12 @@ from typing_extensions import TypedDict
 
 from app.errors import NotFoundError
 from app.fields import Identifier, Record
+from app.instants import instant
 from app.learning.links.observation import model_of
 from app.service.catalogue.vehicles import Vehicles
 from app.service.pages import Page, key_in, page_of
 from app.service.state.road_posterior import LiveRoadPosterior
 from app.service.state.snapshots import Snapshots
-from app.instants import instant
 from app.service.trips.documents import rounded
 from app.service.trips.requests import VehicleChoice
 from app.storage import fleet, tracks

@@ -39,6 +39,7 @@ RULES = {
     "POST /v1/trips": Rule(ANY_KEY, QUOTE),
     "GET /v1/trips": Rule(ANY_KEY),
     "GET /v1/trips/{trip_id}": Rule(OWNER),
+    "POST /v1/trips/cancel": Rule(OPERATOR, {"vehicle_id": "car-9"}),
     "POST /v1/trips/{trip_id}/cancel": Rule(OWNER),
     "POST /v1/trips/{trip_id}/replan": Rule(OWNER, UNDER_WAY),
     "POST /v1/trips/{trip_id}/report": Rule(OWNER, {}),

@@ -32,6 +32,13 @@ def test_a_stop_is_seen_with_positions_alone_and_leaving_early_frees_the_rest_of
     assert following.booked["route"]["wait_s"] == 0
 
 
+def test_a_point_every_five_seconds_misses_neither_the_stop_nor_the_latest_place(line):
+    car = Car(line)
+    car.send(*(point(57 + n / 12, min(95 + n / 7.2, 100), 21) for n in range(56)))
+    assert car.progress["at"] == clock(57 + 55 / 12)
+    assert car.hold["checked_in_at"]
+
+
 def test_a_late_car_is_reported_once_and_its_hold_moves_with_it(line):
     car = Car(line)
     car.send_in_batches([point(0, 0, 60), point(20, 0, 60), *driving(20, 0, 50, 60)])
