@@ -66,7 +66,7 @@ def _drive(
     pace = random.lognormal(0, 0.06)
     driven_s = np.arange(random.uniform(0, planned_s[-1] / 2), planned_s[-1], _POINT_EVERY_S / pace)
     lat, lon, soc_pct = (np.interp(driven_s, planned_s, column) for column in columns)
-    lat, lon = (lat, lon) + random.normal(0, _NOISE_M / METRES_PER_DEGREE, (2, len(lat)))
+    lat, lon = random.normal((lat, lon), _NOISE_M / METRES_PER_DEGREE)
     rows = np.column_stack([depart_at.timestamp() + pace * driven_s, lat, lon, soc_pct.round()])
     for first in range(0, min(len(rows), 12 * _BATCH), _BATCH):
         points = [

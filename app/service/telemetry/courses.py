@@ -24,7 +24,7 @@ class Courses:
         self._points = 0
 
     def of(self, connection: Connection, trip: tracks.OpenTrip) -> Course:
-        """Return the course of a trip, or raise `RouteChangedError` if it has just been replanned."""
+        """Return the course of a trip, or raise `RouteChangedError` if it was just replanned."""
         key = trip.id, trip.route
         with self._lock:
             if key in self._courses:

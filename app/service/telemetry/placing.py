@@ -1,7 +1,7 @@
 """Chooses the place on a course at which a vehicle is, where the course passes it several times.
 
-Each candidate is charged, in seconds, for its distance from the fix and for leading another way than
-the heading. With frequent points the earliest pass is preferred. After a gap, it is the one for
+Each candidate is charged, in seconds, for its distance from the fix and for leading another way
+than the heading. With frequent points the earliest pass wins. After a gap, it is the one for
 which the time and the charge since the last place fit the plan best.
 """
 
