@@ -52,9 +52,15 @@ def test_a_malformed_request_is_refused_whole(line):
 
 
 def test_the_same_drive_sent_by_several_clients_at_once_counts_once(line):
-    car = Car(line)
+    car, points = Car(line), as_booked()
+
+    def drive(_):
+        return [car.send(*points[first : first + 25]) for first in range(0, len(points), 25)]
+
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda _: car.send_in_batches(as_booked(), size=25), range(4)))
+        receipts = [receipt for sent in pool.map(drive, range(4)) for receipt in sent]
+    # Once the trip is over, its dates in the future no longer excuse a slower client's points.
+    assert all("future" in each["reason"] for receipt in receipts for each in receipt["rejected"])
     assert car.events == ["completed"]
     assert select(line, "SELECT count(*) FROM reports") == [1]
 
