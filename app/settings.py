@@ -47,6 +47,7 @@ class Settings(BaseSettings):
     shutdown_grace_s: int = Field(default=150, ge=1, le=3_600)
     train_schedule: str = "0 3 * * *"
     outbound_hosts: str = Field(default="", max_length=10_000)
+    osrm_origins: str = Field(default="", max_length=10_000)  # with commas between
     tile_url: str | None = Field(default=None, max_length=2_000, repr=False)
     tile_attribution: str | None = Field(default=None, max_length=500)
 

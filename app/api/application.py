@@ -11,6 +11,7 @@ from app.api.middleware.authentication import Authentication
 from app.api.middleware.overload import InFlightLimit, Turns
 from app.api.middleware.request_log import RequestLog
 from app.api.middleware.size_limits import SizeLimits
+from app.api.osrm.routes import serve_osrm
 from app.api.permissions import PERMITTED
 from app.api.problems import PROBLEM_RESPONSES, answer_with_problems
 from app.api.routes import (
@@ -21,6 +22,7 @@ from app.api.routes import (
     health,
     maps,
     metrics,
+    navigation,
     reports,
     reservations,
     stations,
@@ -44,6 +46,7 @@ _V1_ROUTERS = (
     events.router,
     estimates.router,
     maps.router,
+    navigation.router,
     training.router,
     vehicles.router,
     stations.router,
@@ -78,6 +81,7 @@ def create_app(settings: Settings) -> FastAPI:
         )
     app.include_router(health.router)
     app.include_router(metrics.router)
+    serve_osrm(app, settings)
     serve_console(app, settings.tile_url)
     app.add_middleware(Turns, patience_s=settings.max_queue_s)
     app.add_middleware(SizeLimits)

@@ -74,7 +74,9 @@ class PoolTime(NamedTuple):
         if start_s < later_s == self.first_start(later_s, need.held_s) and self._is_busy(need):
             start_s = later_s
         late_s = need.late_s - _WAIT_CREDIT * (start_s - need.ready_s)
-        return self.window_from(start_s, need._replace(late_s=max(late_s, _MIN_SLACK_SHARE * need.late_s)))
+        return self.window_from(
+            start_s, need._replace(late_s=max(late_s, _MIN_SLACK_SHARE * need.late_s))
+        )
 
     def window_from(self, start_s: float, need: Need) -> Window:
         """Return the window that starts at `start_s`, with as much of the slack as is free."""

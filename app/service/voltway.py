@@ -8,6 +8,7 @@ from dataclasses import asdict
 from sqlalchemy import Engine
 
 from app.learning.stations.station_model import StationModel
+from app.planning.journey import Journey
 from app.progress import Progress, silent
 from app.roads.network import Network
 from app.service.access.callers import Callers
@@ -19,6 +20,7 @@ from app.service.catalogue.vehicles import Vehicles
 from app.service.events.feed import Events
 from app.service.events.webhooks import Webhooks
 from app.service.fleet_plans import FleetPlans
+from app.service.navigation.navigation import Navigation
 from app.service.ops.background import BackgroundTasks
 from app.service.ops.large_requests import LargeRequests
 from app.service.ops.metrics import LEARNED_POSITION
@@ -38,6 +40,7 @@ from app.service.trips.replans import Replans
 from app.service.trips.reservations import Reservations
 from app.service.trips.trips import Trips
 from app.settings import Settings
+from app.stations.slack import SlackRates
 from app.storage.database import migrate, open_engine
 from app.storage.database_watch import DatabaseWatch
 from app.storage.networks import NetworkStore
@@ -84,6 +87,7 @@ class Voltway:
             self.reweighting,
             settings.max_plan_s,
         )
+        self.navigation = Navigation(self.snapshots, self.vehicles, self.quotes, settings)
         self.large_requests = LargeRequests()
         self.fleet_plans = FleetPlans(
             self.snapshots, self.vehicles, self.posteriors, self.large_requests, settings.max_plan_s
@@ -107,7 +111,7 @@ class Voltway:
             self.replans,
             self.tours,
             self.reports,
-            settings.hold_slack,
+            self._slack_of,
             clock,
         )
         self.roster = Roster(engine, self.snapshots, self.vehicles, self.posteriors.roads)
@@ -150,6 +154,10 @@ class Voltway:
             self.background.attempt(name)
         with closing(self.database), self.background.running():
             yield
+
+    def _slack_of(self, journey: Journey) -> SlackRates:
+        scale = self.settings.hold_slack * journey.holds_slack
+        return SlackRates.of(journey.confidence, self.posteriors.roads.pace_sd, scale)
 
     def _learn(self) -> None:
         try:

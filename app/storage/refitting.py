@@ -113,7 +113,7 @@ def _cancel(connection: Connection, dropped: Collection[_Displaced]) -> None:
             .returning(trips.c.id)
         )
         for trip_id in upset.all():
-            record_event(connection, "trip.needs_replan", trip_id, {"reason": "station_changed"})
+            record_event(connection, "trip.needs_replan", trip_id, {"reasons": ["station_changed"]})
 
 
 def follow_guarantees(connection: Connection, changes: Collection[Change]) -> None:

@@ -8,8 +8,8 @@ from pydantic import Field
 from app.api.dependencies import Calling, PageQuery, PathId, Service
 from app.fields import Identifier, Record
 from app.service.pages import Page
-from app.service.trips.documents import ReservationDocument
 from app.service.trips.requests import Instant
+from app.service.trips.reservation_documents import ReservationDocument
 from app.service.trips.reservations import Availability
 from app.storage.reservations import ReservationFilter, ReservationStatus
 

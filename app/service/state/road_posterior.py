@@ -54,6 +54,11 @@ class LiveRoadPosterior:
             previous = old if old.posterior is before else None
             self._forecaster = RoadForecaster(posterior, old.graph, previous)
 
+    @property
+    def pace_sd(self) -> float:
+        """How much one trip's driving time differs from the next, as a share of it."""
+        return self.posterior.time_spread.sd
+
     def link_forecast(self, network: Network) -> LinkForecast:
         """Return the forecast for all links, which stays the same object until more is learned."""
         return self.on(network.graph).link_forecast
@@ -71,7 +76,7 @@ class LiveRoadPosterior:
             return RoadForecast(network.as_mapped)
         forecaster = self.on(network.graph)
         roads = RoadForecast(*forecaster.forecast(journey.vehicle, policy, seed, vehicle_id))
-        roads = roads._replace(pace_sd=forecaster.posterior.time_spread.sd)
+        roads = roads._replace(pace_sd=self.pace_sd)
         if not len(forecaster.posterior.pace.table["key"]):
             return roads
         ahead_s = daylight_saving_s(*journey.origin, journey.depart_s)

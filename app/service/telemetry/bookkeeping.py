@@ -11,6 +11,7 @@ from app.service.telemetry.following import Follower, Move
 from app.service.telemetry.outlook import charge_outlook, timing
 from app.service.trips import holds
 from app.service.trips.documents import ProgressDocument, rounded
+from app.stations.slack import SlackRates
 from app.storage import attendance, tracks
 from app.storage.reservations import Reservation
 from app.storage.trips import StoredTrip
@@ -20,7 +21,11 @@ _RETRY_S, _NEWS_S = 120, 15
 
 
 def record(
-    connection: Connection, trip: tracks.OpenTrip, follower: Follower, now_s: float, slack: float
+    connection: Connection,
+    trip: tracks.OpenTrip,
+    follower: Follower,
+    now_s: float,
+    slack: SlackRates,
 ) -> bool:
     """Bring the ledger and the trip up to date, and return whether any reservation changed.
 
@@ -36,7 +41,7 @@ def record(
             _make(connection, move, held[move.stop_index], track, now_s)
     stored = _as_held(connection, trip, course.trip)
     leg, ends_s, leaves_s = timing(course, track, stored.reservations, at_s)
-    expected = holds.expect(stored, leg, ends_s, at_s, leaves_s=leaves_s)
+    expected = holds.expect(stored, leg, ends_s, leaves_s=leaves_s)
     # A lone point off the route says nothing, and a vehicle that has left it may never come.
     is_active = not follower.is_stalled(at_s)
     may_adjust = is_active and track.astray_s is None and trip.status != "expired"

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, Engine
 
 from app.errors import ConflictError, InvalidInputError, NotFoundError, VoltwayError
 from app.learning.report import Receipt, Rejection
+from app.planning.journey import Journey
 from app.service.ops.metrics import TELEMETRY_POINTS
 from app.service.reports.reports import Reports
 from app.service.state.snapshots import Snapshots
@@ -26,6 +27,7 @@ from app.service.tours.requests import TourProgress
 from app.service.tours.tours import Tours
 from app.service.trips.replans import Replans
 from app.service.trips.requests import ReplanRequest
+from app.stations.slack import SlackRates
 from app.storage import fleet, tracks, trips
 from app.storage.database import transaction
 from app.storage.fleet import Fix
@@ -56,7 +58,7 @@ class Telemetry:
         replans: Replans,
         tours: Tours,
         reports: Reports,
-        hold_slack: float,
+        slack_of: Callable[[Journey], SlackRates],
         clock: Callable[[], float],
     ) -> None:
         self._engine = engine
@@ -64,7 +66,7 @@ class Telemetry:
         self._replans = replans
         self._tours = tours
         self._reports = reports
-        self._hold_slack = hold_slack
+        self._slack_of = slack_of
         self._clock = clock
         self._courses = Courses(snapshots)
 
@@ -129,7 +131,11 @@ class Telemetry:
         track, now_s = follower.track, self._clock()
         if follower.has_news:
             outcome.changed_ledger = bookkeeping.record(
-                connection, trip, follower, now_s, self._hold_slack
+                connection,
+                trip,
+                follower,
+                now_s,
+                self._slack_of(follower.course.trip.resolved.journey),
             )
             outcome.replan = claim_replan(trip, follower.course, track, now_s)
         tracks.save_track(connection, track, fixes)

@@ -8,13 +8,8 @@ from typing_extensions import TypedDict
 from app.instants import instant
 from app.planning.tours.request import Method
 from app.planning.tours.tour import Visit
-from app.service.trips.documents import (
-    ReservationDocument,
-    RouteDocument,
-    StopDocument,
-    rounded,
-    trip_document,
-)
+from app.service.trips.documents import RouteDocument, StopDocument, rounded, trip_document
+from app.service.trips.reservation_documents import ReservationDocument
 from app.storage.trips import StoredTrip, TripStatus
 
 

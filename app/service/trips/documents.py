@@ -3,7 +3,6 @@
 They are plain dictionaries, since an answer is built in one pass.
 """
 
-from collections.abc import Mapping
 from typing import Any, Literal, NotRequired, cast
 
 from typing_extensions import TypedDict
@@ -12,8 +11,8 @@ from app.connectors import Connector
 from app.instants import instant
 from app.planning.route import Leg, Route, Stop
 from app.roads.link_ids import format_link_ids
+from app.service.trips.reservation_documents import ReservationDocument, reservation_document
 from app.stations.tariff_book import Cost
-from app.storage.reservations import Reservation, ReservationStatus
 from app.storage.trip_format import ResolvedRequest
 from app.storage.trips import StoredTrip, TripStatus
 
@@ -21,25 +20,6 @@ _SCORE_95 = 1.645
 # Routes are stored as their documents. One from an earlier release gets these for what it lacks.
 _LATER_STOP_FIELDS = dict.fromkeys(("power_kw", "connector", "operator", "cost"))
 _LATER_ROUTE_FIELDS = {"cost": None, "uses": None}
-
-
-class ReservationDocument(TypedDict):
-    """A hold on one charge point or battery of a pool, from `starts_at` until `ends_at`.
-
-    `arrive_by` is the latest arrival that the hold still covers. `guaranteed` is true if the
-    station's operator honours reservations.
-    """
-
-    id: str
-    trip_id: str
-    station_id: str
-    pool: str
-    starts_at: str
-    arrive_by: str
-    ends_at: str
-    status: ReservationStatus
-    guaranteed: bool
-    checked_in_at: str | None
 
 
 class LinkDocument(TypedDict):
@@ -189,12 +169,6 @@ def route_document(route: Route, resolved: ResolvedRequest) -> RouteDocument:
     }
 
 
-def pace_sd(route: Mapping[str, Any]) -> float:
-    """Return the relative error of driving time that a route's document was planned with."""
-    shortest_s, longest_s = route["drive_range_s"]
-    return float((longest_s - shortest_s) / (2 * _SCORE_95 * max(route["drive_s"], 1.0)))
-
-
 def trip_document(trip: StoredTrip) -> TripDocument:
     """Build a trip's document from its stored route and the current state of its reservations."""
     stops = []
@@ -284,21 +258,6 @@ def _stop(stop: Stop) -> StopDocument:
 def _cost(cost: Cost) -> CostDocument:
     amount, currency, estimated = cost
     return {"amount": rounded(amount, 2), "currency": currency, "estimated": estimated}
-
-
-def reservation_document(entry: Reservation) -> ReservationDocument:
-    return {
-        "id": str(entry.id),
-        "trip_id": str(entry.trip_id),
-        "station_id": entry.station_id,
-        "pool": entry.pool,
-        "starts_at": instant(entry.starts_at.timestamp()),
-        "arrive_by": instant(entry.window.arrive_by_s),
-        "ends_at": instant(entry.ends_at.timestamp()),
-        "status": entry.status,
-        "guaranteed": entry.guaranteed,
-        "checked_in_at": instant(entry.checked_in_at.timestamp()) if entry.checked_in_at else None,
-    }
 
 
 def rounded(value: float, digits: int = 3) -> float:

@@ -12,7 +12,6 @@ from uuid import UUID
 from sqlalchemy import Connection
 
 from app.planning.slots import WORTH_MOVING_S, Need, PoolTime, Window
-from app.service.trips.documents import pace_sd
 from app.stations.slack import SlackRates, slack_s
 from app.stations.timeline import INSTANT_S
 from app.storage.pool_time import read_pool_time
@@ -37,7 +36,7 @@ class Expectation(NamedTuple):
 
 
 def expect(
-    trip: StoredTrip, leg: int, leg_ends_s: float, now_s: float, *, leaves_s: float | None = None
+    trip: StoredTrip, leg: int, leg_ends_s: float, *, leaves_s: float | None = None
 ) -> Expectation:
     """Return what follows if the vehicle reaches the end of a leg of its route at `leg_ends_s`.
 
@@ -52,7 +51,7 @@ def adjust(
     leg: int,
     leg_ends_s: float,
     now_s: float,
-    slack_scale: float,
+    rates: SlackRates,
     *,
     leaves_s: float | None = None,
 ) -> Expectation:
@@ -62,10 +61,6 @@ def adjust(
     """
     lock_trips(connection, [trip_id])
     trip = read_trip(connection, trip_id)
-    journey = trip.resolved.journey
-    rates = SlackRates.of(
-        journey.confidence, pace_sd(trip.route), slack_scale * journey.holds_slack
-    )
     leg = min(leg, len(trip.route["legs"]) - 1)
 
     def refit(stop: Stop, entry: Reservation, ready_s: float) -> Window:

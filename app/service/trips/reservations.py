@@ -12,8 +12,8 @@ from app.instants import instant
 from app.service.catalogue.stations import no_such_station
 from app.service.pages import Page, number_in, page_of
 from app.service.state.snapshots import Snapshots
-from app.service.trips.documents import ReservationDocument, reservation_document
 from app.service.trips.requests import check_order
+from app.service.trips.reservation_documents import ReservationDocument, reservation_document
 from app.stations.timeline import Holds
 from app.storage import attendance, ledger
 from app.storage.database import transaction

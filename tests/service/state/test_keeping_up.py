@@ -107,6 +107,10 @@ def test_a_rush_hour_learned_in_winter_is_at_the_same_local_hour_in_summer(setti
             observe(client, number, links=[link], depart_at=winter.isoformat())
         drive_s = [
             client.post("/v1/routes", json=QUOTE | ends | {"depart_at": at}).json()["drive_s"]
-            for at in ("2031-01-10T08:30:00+01:00", "2031-07-10T08:30:00+02:00", "2031-07-10T09:30:00+02:00")
+            for at in (
+                "2031-01-10T08:30:00+01:00",
+                "2031-07-10T08:30:00+02:00",
+                "2031-07-10T09:30:00+02:00",
+            )
         ]
     assert drive_s[0] == drive_s[1] > 1.5 * drive_s[2]

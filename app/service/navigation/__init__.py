@@ -1,0 +1,1 @@
+"""Directions, tables, ranges and places: what a driver needs besides a plan."""
