@@ -1,7 +1,7 @@
 """Fits a stop's hold into its pool's timeline, and keeps a slot that is held already if it serves.
 
 Slack is taken where it is free, since waiting for it costs more than it saves. The exception is a
-new trip at a lone unit, which has no neighbour to fall back on: it waits for room for all its slack.
+new trip at a lone unit, which has no neighbour to fall back on. It waits until all its slack fits.
 
 In a shared pool that others use at about that time, a hold also starts a little after the expected
 arrival. A vehicle that waits for its hold is more often on time for it, and so needs less slack
