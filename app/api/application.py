@@ -8,6 +8,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from app.api.middleware.authentication import Authentication
+from app.api.middleware.give_way import GiveWay
 from app.api.middleware.overload import InFlightLimit, Turns
 from app.api.middleware.request_log import RequestLog
 from app.api.middleware.size_limits import SizeLimits
@@ -84,6 +85,7 @@ def create_app(settings: Settings) -> FastAPI:
     serve_osrm(app, settings)
     serve_console(app, settings.tile_url)
     app.add_middleware(Turns, patience_s=settings.max_queue_s)
+    app.add_middleware(GiveWay)
     app.add_middleware(SizeLimits)
     app.add_middleware(Authentication)
     app.add_middleware(InFlightLimit, max_in_flight=settings.max_in_flight)

@@ -17,7 +17,7 @@ from app.stations.timeline import INSTANT_S, Timelines, free_until
 # A slot is given up for an earlier one only if that saves this much.
 WORTH_MOVING_S = 60.0
 _DRIFT_S = 5.0
-_DELAY_SHARE, _WAIT_CREDIT, _MIN_SLACK_SHARE = 0.3, 0.5, 0.2
+_DELAY_SHARE, _WAIT_CREDIT, _MIN_SLACK_SHARE = 0.35, 1.5, 0.3
 _ABOUT_THEN_S = 1_800.0
 
 
