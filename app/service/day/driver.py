@@ -6,8 +6,10 @@ unless telemetry has moved the hold. Nobody at a station enforces reservations.
 
 from collections.abc import Generator
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
 import simpy
 
 from app.errors import ConflictError, NoRouteError, OutOfRangeError
@@ -18,9 +20,10 @@ from app.service.trips.documents import LegDocument, RouteDocument, StopDocument
 from app.simulation.day.fortune import Fortune
 from app.simulation.day.lines import Line
 from app.simulation.day.outcome import Outcome, Visit
-from app.vehicles.charging import ChargeCurve
+from app.stations.station import Charger
+from app.vehicles.charging import ChargeCurve, power_limit_kw
 
-_REPORT_EVERY_S = 300.0
+_REPORT_EVERY_S, _READINGS_PER_CHARGE = 300.0, 4
 
 Step = Generator[simpy.Event, Any, bool]  # it returns False if the route was replaced meanwhile
 
@@ -83,8 +86,9 @@ class Driver:
 
     def _drive(self, leg: LegDocument) -> Step:
         pace, energy = self._fortune.on_leg(self._stops_made)
-        line, takes_s = Line(leg["geometry"]), pace * leg["drive_s"]
-        used_pct = energy * (leg["departure_soc_pct"] - leg["arrival_soc_pct"])
+        line = Line(leg["geometry"])
+        usual_s, usual_kwh = self._stage.as_mapped(line)
+        takes_s, used_pct = pace * usual_s, 100 * energy * usual_kwh / self._model.battery_kwh
         driven_s, start_pct = 0.0, self._soc_pct
         while driven_s < takes_s:
             step_s = _REPORT_EVERY_S if self._practice.sends_telemetry else takes_s
@@ -125,24 +129,21 @@ class Driver:
         return self._report(speed_kmh=0, charging=False) and is_same_route
 
     def _charge(self, stop: StopDocument) -> Step:
-        """Charge to the level planned, which takes longer the less the vehicle came with."""
-        curve, per_pct = ChargeCurve.of(self._model), self._model.battery_kwh / 100
+        """Charge to the level planned at the charger's rated power, or swap the battery."""
+        kit, clock = self._stage.equipment(stop["station_id"], stop["pool"]), self._stage.clock
         from_pct, to_pct = max(self._soc_pct, 0), max(stop["departure_soc_pct"], self._soc_pct)
-        planned_s, real_s = (
-            curve.seconds(per_pct * low, per_pct * high, stop["power_kw"] or 1.0)
-            for low, high in (
-                (stop["arrival_soc_pct"], stop["departure_soc_pct"]),
-                (from_pct, to_pct),
-            )
-        )
-        takes_s = max(stop["service_s"] + (real_s - planned_s) * (stop["kind"] == "charge"), 0.0)
-        done_s, is_same_route = 0.0, True
-        while done_s < takes_s:
-            self._soc_pct = from_pct + (to_pct - from_pct) * done_s / takes_s
+        if not isinstance(kit, Charger):
+            yield clock.timeout(kit.swap_s)
+            self._soc_pct = to_pct
+            return True
+        curve, kw = ChargeCurve.of(self._model), min(kit.kw, power_limit_kw(self._model, kit))
+        levels_pct = np.linspace(from_pct, to_pct, _READINGS_PER_CHARGE)
+        is_same_route, per_pct = True, self._model.battery_kwh / 100
+        yield clock.timeout(self._request.stop_overhead_s)
+        for low_pct, high_pct in pairwise(levels_pct.tolist()):
             is_same_route &= self._report(speed_kmh=0, charging=True)
-            yield self._stage.clock.timeout(min(_REPORT_EVERY_S, takes_s - done_s))
-            done_s += _REPORT_EVERY_S
-        self._soc_pct = to_pct
+            yield clock.timeout(curve.seconds(per_pct * low_pct, per_pct * high_pct, kw))
+            self._soc_pct = high_pct
         return is_same_route
 
     def _stand(self, awaited: simpy.Event) -> Step:

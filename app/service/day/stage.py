@@ -11,11 +11,13 @@ import simpy
 
 from app.instants import instant
 from app.service.catalogue.imports import install_roads
-from app.service.trips.requests import TripRequest
+from app.service.trips.requests import RouteRequest, TripRequest
 from app.service.voltway import Voltway, open_voltway
 from app.settings import Settings
 from app.simulation.day.fortune import Fortune
+from app.simulation.day.lines import Line
 from app.simulation.day.scene import Scene
+from app.stations.station import Charger, Pool, SwapBay
 from app.storage.database import transaction
 from app.storage.stations import put_stations
 
@@ -32,6 +34,7 @@ class Stage:
     def __init__(self, voltway: Voltway, clock: simpy.Environment, scene: Scene) -> None:
         self.voltway, self.clock, self.scene = voltway, clock, scene
         self.start_s = clock.now
+        self._stations = {station.id: station for station in scene.stations}
         self._pools: dict[tuple[str, str], simpy.PriorityResource] = {}
 
     def until(self, at_s: float) -> simpy.Event:
@@ -41,10 +44,23 @@ class Stage:
     def pool(self, station_id: str, name: str) -> simpy.PriorityResource:
         """Return the units that a pool has when nothing is broken."""
         if (station_id, name) not in self._pools:
-            station = next(each for each in self.scene.stations if each.id == station_id)
-            size = next(pool.size for pool in station.pools() if pool.name == name)
+            size = self._as_built(station_id, name).size
             self._pools[station_id, name] = simpy.PriorityResource(self.clock, size)
         return self._pools[station_id, name]
+
+    def equipment(self, station_id: str, name: str) -> Charger | SwapBay:
+        return self._as_built(station_id, name).equipment
+
+    def as_mapped(self, line: Line) -> tuple[float, float]:
+        """Return the seconds and the kWh that the map gives for a leg, whatever is learned."""
+        places = (line.position(share) | {"heading_deg": None} for share in (0, 1))
+        ends = dict(zip(("origin", "destination"), places, strict=True))
+        asked = {**self.scene.options, **ends, "soc_pct": 99, "reserve_pct": 0, "policy": "rated"}
+        route = self.voltway.quotes.quote(RouteRequest.model_validate(asked))
+        return route["drive_s"], route["energy_kwh"]
+
+    def _as_built(self, station_id: str, name: str) -> Pool:
+        return next(pool for pool in self._stations[station_id].pools() if pool.name == name)
 
     def request(self, number: int, fortune: Fortune, *, auto_replan: bool = False) -> TripRequest:
         """Return what one vehicle asks for."""

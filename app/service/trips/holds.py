@@ -12,7 +12,7 @@ from uuid import UUID
 from sqlalchemy import Connection
 
 from app.planning.slots import WORTH_MOVING_S, Need, PoolTime, Window
-from app.stations.slack import SlackRates, slack_s
+from app.stations.slack import NO_SLACK, SlackRates, slack_s
 from app.stations.timeline import INSTANT_S
 from app.storage.pool_time import read_pool_time
 from app.storage.reservations import Reservation, move_hold
@@ -21,6 +21,8 @@ from app.storage.trips import StoredTrip, lock_trips, read_trip
 
 # An arrival this long after `arrive_by` is taken out of the stop's overhead.
 _GRACE_S = 20.0
+# Near its stop a hold has next to no slack left, and this covers that grace and a slow charge.
+_CHANGE_OVER_S = 40.0
 # A hold that has to move, and then makes its vehicle wait this long, calls for a replan.
 _LONG_WAIT_S = 300.0
 
@@ -71,9 +73,7 @@ def adjust(
         else:
             late_s, _ = slack_s(rates, ready_s - now_s, 0.0, pool.timelines.size.item(0))
             doubt_s, _ = slack_s(rates, ready_s - now_s, 0.0, 1)
-            window = _moved(
-                pool, held, Need(ready_s, held.ends_s - held.arrive_by_s, late_s), doubt_s
-            )
+            window = _moved(pool, held, Need(ready_s, _held_s(stop, held, rates), late_s), doubt_s)
             found = read_station(connection, entry.station_id)
             until_s = window.starts_s + stop["service_s"]
             if not (
@@ -126,6 +126,12 @@ def _run(
                 wants_change |= ready_s > window.arrive_by_s + _GRACE_S
             at_s = left_s or at_s + stop["service_s"]
     return Expectation(at_s, is_covered, wants_change)
+
+
+def _held_s(stop: Stop, held: Window, rates: SlackRates) -> float:
+    """Return how long a stop needs its unit from the moment that it starts."""
+    change_over_s = _CHANGE_OVER_S * (rates != NO_SLACK)
+    return float(max(held.ends_s - held.arrive_by_s, stop["service_s"] + change_over_s))
 
 
 def _stretched(pool: PoolTime, held: Window, leaves_s: float) -> Window:
