@@ -73,7 +73,7 @@ def adjust(
         else:
             late_s, _ = slack_s(rates, ready_s - now_s, 0.0, pool.timelines.size.item(0))
             doubt_s, _ = slack_s(rates, ready_s - now_s, 0.0, 1)
-            window = _moved(pool, held, Need(ready_s, _held_s(stop, held, rates), late_s), doubt_s)
+            window = best_window(pool, held, Need(ready_s, _held_s(stop, held, rates), late_s), doubt_s)
             found = read_station(connection, entry.station_id)
             until_s = window.starts_s + stop["service_s"]
             if not (
@@ -142,7 +142,7 @@ def _stretched(pool: PoolTime, held: Window, leaves_s: float) -> Window:
     return held._replace(ends_s=more.ends_s)
 
 
-def _moved(pool: PoolTime, held: Window, need: Need, doubt_s: float) -> Window:
+def best_window(pool: PoolTime, held: Window, need: Need, doubt_s: float) -> Window:
     """Return the best window for a stop that now holds `held`.
 
     `doubt_s` is how far its arrival may yet stray. A vehicle that may still make its slot keeps it,
@@ -151,7 +151,9 @@ def _moved(pool: PoolTime, held: Window, need: Need, doubt_s: float) -> Window:
     start_s = max(need.ready_s, held.starts_s)
     if (safe := pool.window(need, insists=True)).starts_s <= start_s + INSTANT_S:
         return safe
-    if (tight := pool.window(need, insists=False)).starts_s <= start_s + INSTANT_S:
-        return pool.window_from(start_s, need) if need.ready_s <= held.arrive_by_s else tight
+    if pool.first_start(start_s, need.held_s) <= start_s + INSTANT_S:
+        return pool.window_from(start_s, need)
+    if (tight := pool.window(need, insists=False)).starts_s <= start_s:
+        return tight
     may_make_it = need.ready_s - held.arrive_by_s < max(doubt_s / 4, _GRACE_S)
     return held if may_make_it else tight

@@ -16,7 +16,7 @@ _LEGS = 32  # a trip with more legs meets the same fortunes again
 
 
 class Fortune(NamedTuple):
-    """One vehicle's trip. `pace` and `energy` are factors on the map's, by the stops made so far."""
+    """One vehicle's trip. `pace` and `energy` are factors on the map's, by stops made so far."""
 
     depart_s: float  # as booked, from the start of the day
     is_outward: bool
