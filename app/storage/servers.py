@@ -2,13 +2,15 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 
-from redis import AuthenticationError, RedisError
+from psycopg import ProgrammingError
+from psycopg.conninfo import conninfo_to_dict
+from redis import AuthenticationError, RedisError, ResponseError
 from redis import ConnectionError as RedisConnectionError
 from redis import TimeoutError as RedisTimeoutError
-from sqlalchemy import Engine, NullPool, create_engine, make_url
+from sqlalchemy import URL, Engine, NullPool, create_engine, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from app.errors import UnavailableError
@@ -66,7 +68,7 @@ def _checked_database_url(given: str) -> str:
     scheme, _, rest = given.partition("://")
     if scheme.partition("+")[0] not in ("postgres", "postgresql"):
         raise UnavailableError("VOLTWAY_DATABASE_URL must start with postgresql://.")
-    url = f"{_DRIVER}://{rest}"
+    url = _of_several_hosts(f"postgresql://{rest}") or f"{_DRIVER}://{rest}"
     try:
         timeout_s = make_url(url).query.get("connect_timeout", _CONNECT_TIMEOUT_S)
         engine = create_engine(url, poolclass=NullPool, connect_args={"connect_timeout": timeout_s})
@@ -81,13 +83,36 @@ def _checked_database_url(given: str) -> str:
     return url
 
 
+def _of_several_hosts(libpq_url: str) -> str | None:
+    """Return SQLAlchemy's form of a URL that lists several hosts, or None for any other URL."""
+    try:
+        given = {name: str(value) for name, value in conninfo_to_dict(libpq_url).items()}
+    except (ProgrammingError, ValueError):
+        return None
+    count = given.get("host", "").count(",") + 1
+    if count == 1:
+        return None
+    if "," not in given.get("port", ","):
+        given["port"] = ",".join([given["port"]] * count)
+    given.setdefault("target_session_attrs", "primary")  # libpq would settle for a standby
+    user, password, name = (given.pop(key, None) for key in ("user", "password", "dbname"))
+    url = URL.create(_DRIVER, user, password, database=name or "", query=given)
+    return url.render_as_string(hide_password=False)
+
+
 def _checked_redis_url(url: str) -> str:
+    """Return the URL, with the scheme of a cluster if it names a node of one."""
     try:
         with WatchedRedis.at(url) as client:
             client.ping()
+            if url.startswith(("redis://", "rediss://")):
+                with suppress(ResponseError):  # the user may not be allowed to ask
+                    if client.info("cluster").get("cluster_enabled"):
+                        return url.replace("://", "+cluster://", 1)
     except (TypeError, ValueError):
         raise UnavailableError(
-            "VOLTWAY_REDIS_URL is not a valid redis://, rediss:// or unix:// URL."
+            "VOLTWAY_REDIS_URL is not a valid redis://, rediss:// or unix:// URL, nor of the "
+            "form redis+cluster://HOST,HOST or redis+sentinel://HOST,HOST/NAME."
         ) from None
     except RedisError as error:
         cause = f"Cannot connect to Redis at VOLTWAY_REDIS_URL: {error}"

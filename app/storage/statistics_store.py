@@ -1,6 +1,7 @@
 """Stores the sufficient statistics in Redis, with the cursor of the last report included."""
 
 import json
+import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
@@ -9,6 +10,7 @@ from uuid import uuid4
 from redis import Redis, WatchError
 
 from app.learning.sufficient_statistics import Statistics, Subject
+from app.storage.redis_pools import namespace
 from app.storage.report_log import START, Cursor
 
 # Raise this when a statistic changes its meaning: the new keys start empty, and fill from the log.
@@ -20,31 +22,43 @@ _SUBJECTS_IN_MEMORY = 20_000
 # More subjects than one batch can change. Scores stay exact for two billion reports.
 _SCORES_PER_POSITION = 2**22
 
+# Redis may evict either key alone. Both hold the same subjects, and the hash two fields more.
+_CHECK = """
+local fields, subjects = redis.call('HLEN', KEYS[1]), redis.call('ZCARD', KEYS[2])
+local whole = fields == subjects + 2 or fields + subjects == 0
+"""
+# The cursor, and how many keys were dropped because their partner was lost.
+_READ_CURSOR = f"""{_CHECK}
+local dropped = whole and 0 or redis.call('UNLINK', KEYS[1], KEYS[2])
+return {{redis.call('HGET', KEYS[1], ARGV[1]), dropped}}
+"""
 # A script reads the cursor and a page of statistics at one instant. One string of JSON is much
 # cheaper for the client to take in than thousands of short ones.
-_READ_PAGE = """
+_READ_PAGE = f"""{_CHECK}
+if not whole then return {{false, false, ARGV[3], '[]'}} end
 local head = redis.call('HMGET', KEYS[1], ARGV[1], ARGV[2])
 local page = redis.call(
     'ZRANGEBYSCORE', KEYS[2], '(' .. ARGV[3], '+inf', 'LIMIT', 0, ARGV[4])
-if #page == 0 then return {head[1], head[2], ARGV[3], '[]'} end
+if #page == 0 then return {{head[1], head[2], ARGV[3], '[]'}} end
 local rows = redis.call('HMGET', KEYS[1], unpack(page))
 for row, subject in ipairs(page) do
     rows[row] = '[' .. subject .. ',' .. (rows[row] or 'null') .. ']'
 end
 local last = redis.call('ZSCORE', KEYS[2], page[#page])
-return {head[1], head[2], last, '[' .. table.concat(rows, ',') .. ']'}
+return {{head[1], head[2], last, '[' .. table.concat(rows, ',') .. ']'}}
 """
 # The same for a checkpoint, as lines of a subject, its score and its statistics, with tabs between.
-_EXPORT_PAGE = """
+_EXPORT_PAGE = f"""{_CHECK}
+if not whole then return {{false, false, ARGV[3], 0, ''}} end
 local head = redis.call('HMGET', KEYS[1], ARGV[1], ARGV[2])
 local page = redis.call(
     'ZRANGEBYSCORE', KEYS[2], '(' .. ARGV[3], '+inf', 'WITHSCORES', 'LIMIT', 0, ARGV[4])
-local lines = {}
+local lines = {{}}
 for row = 1, #page, 2 do
-    local stats = redis.call('HGET', KEYS[1], page[row]) or '{}'
+    local stats = redis.call('HGET', KEYS[1], page[row]) or '{{}}'
     lines[#lines + 1] = page[row] .. '\\t' .. page[row + 1] .. '\\t' .. stats .. '\\n'
 end
-return {head[1], head[2], page[#page] or ARGV[3], #lines, table.concat(lines)}
+return {{head[1], head[2], page[#page] or ARGV[3], #lines, table.concat(lines)}}
 """
 # The cursor, and the statistics of the subjects that are given one a line.
 _READ_SUBJECTS = """
@@ -85,6 +99,8 @@ end
 redis.call('UNLINK', KEYS[1], KEYS[2])
 """
 _DRAFT_LIFE_S = 600
+
+logger = logging.getLogger(__name__)
 
 
 class StatisticsChanges:
@@ -128,13 +144,19 @@ class StatisticsStore:
 
     def __init__(self, redis: Redis, log_identity: str) -> None:
         self._redis: Any = redis
-        prefix = f"voltway:{log_identity}:learned:v{FORMAT_VERSION}"
+        prefix = f"{namespace(redis)}:{log_identity}:learned:v{FORMAT_VERSION}"
         self._statistics_key = f"{prefix}:tallies"
         self._keys = self._statistics_key, f"{prefix}:changed"
 
     def cursor(self) -> Cursor:
-        """Return the cursor of the last report that the statistics include."""
-        return _cursor(self._redis.hget(self._statistics_key, _CURSOR_FIELD))
+        """Return the cursor of the last report that the statistics include.
+
+        If one of the two keys is lost, the other is dropped too, and the result is START.
+        """
+        cursor, dropped = self._redis.eval(_READ_CURSOR, 2, *self._keys, _CURSOR_FIELD)
+        if dropped:
+            logger.warning("Redis has lost a part of what was learned, so it is being rebuilt.")
+        return _cursor(cursor)
 
     def add(
         self, statistics: Mapping[Subject, Statistics], *, since: Cursor, until: Cursor
@@ -142,7 +164,7 @@ class StatisticsStore:
         """Add the reports between two cursors, or nothing if the store is no longer at `since`."""
         subjects = list(statistics.items())
         with suppress(WatchError), self._redis.pipeline() as pipeline:
-            pipeline.watch(self._statistics_key)
+            pipeline.watch(*self._keys)
             pipeline.multi()
             for first in range(0, len(subjects) or 1, _SUBJECTS_AT_ONCE):
                 page = {json.dumps(s): t for s, t in subjects[first : first + _SUBJECTS_AT_ONCE]}

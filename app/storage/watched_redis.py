@@ -5,7 +5,7 @@ from typing import Any, Self
 from redis import ConnectionError as RedisConnectionError
 from redis import Redis, RedisError
 
-_TIMEOUT_S = 2
+from app.storage.redis_pools import follow_primary, open_pool
 
 
 class WatchedRedis(Redis):
@@ -19,13 +19,14 @@ class WatchedRedis(Redis):
     @classmethod
     def at(cls, url: str) -> Self:
         """Create a client for `url`, with short timeouts."""
-        client = cls.from_url(url, socket_timeout=_TIMEOUT_S, socket_connect_timeout=_TIMEOUT_S)
+        client = cls.from_pool(open_pool(url))
         assert isinstance(client, cls)
         return client
 
     def probe(self) -> None:
-        """Ping the server and update `is_down`. A failure is raised."""
+        """Ping the current primary and update `is_down`. A failure is raised."""
         try:
+            follow_primary(self.connection_pool)
             super().execute_command("PING")  # type: ignore[no-untyped-call]
         except RedisError:
             self.is_down = True

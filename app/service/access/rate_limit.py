@@ -50,10 +50,11 @@ class RateLimit:
         """Add this worker's new counts to Redis, and read back the totals of all workers."""
         with self._lock:
             minute, counts, self._unshared = self._minute, self._unshared, Counter()
+            known = {key_id: self._used[key_id] - new for key_id, new in counts.items()}
         if not counts and not self._redis_down:
             return
         try:
-            totals = add_requests(self._redis, minute, counts)
+            totals = add_requests(self._redis, minute, counts, known)
         except RedisError:
             with self._lock:
                 self._redis_down, self._used = True, Counter()
