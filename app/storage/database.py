@@ -11,7 +11,7 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, Engine, create_engine, exc, func, make_url, select
+from sqlalchemy import Connection, Engine, create_engine, event, exc, func, make_url, select
 
 from app.errors import UnavailableError
 from app.storage.queue_schema import advance_queue_schema
@@ -23,6 +23,7 @@ DATABASE_DOWN = (
     psycopg.OperationalError,
 )
 NOT_ANSWERING = "The database is not answering. Try again shortly."
+SESSION_PID = "SELECT pg_backend_pid()"
 
 # In seconds. Without keepalives, a connection to a machine that has vanished lasts for hours.
 _UNLESS_IN_URL = {
@@ -38,7 +39,7 @@ _PACKAGE = Path(__file__).parent.parent
 def open_engine(database_url: str) -> Engine:
     """Create the connection pool, with timeouts and keepalives unless the URL sets its own."""
     url = make_url(database_url)
-    return create_engine(
+    engine = create_engine(
         url.update_query_dict({k: v for k, v in _UNLESS_IN_URL.items() if k not in url.query}),
         # The ledger reads after it locks, and must then see what the last holder committed.
         isolation_level="READ COMMITTED",
@@ -49,12 +50,33 @@ def open_engine(database_url: str) -> Engine:
         json_serializer=lambda document: orjson.dumps(document).decode(),
         json_deserializer=orjson.loads,
     )
+    event.listen(engine, "connect", _prepare_only_if_direct)
+    return engine
+
+
+def _prepare_only_if_direct(connection: psycopg.Connection[Any], _record: object) -> None:
+    """Turn prepared statements off behind a pooler, where each transaction has another session."""
+    if is_pooled(connection, connection.execute(SESSION_PID).fetchone()):
+        connection.prepare_threshold = None
+    connection.rollback()
+
+
+def is_pooled(connection: psycopg.BaseConnection[Any], session_pid: object) -> bool:
+    """Return whether a pooler such as PgBouncer is in between, given the row of `SESSION_PID`.
+
+    A pooler greets its clients with a process id of its own invention.
+    """
+    return session_pid != (connection.info.backend_pid,)
 
 
 def connection_arguments(engine: Engine) -> dict[str, Any]:
-    """Return the arguments for opening a psycopg connection outside the pool."""
+    """Return the arguments for opening a psycopg connection outside the pool.
+
+    It prepares no statements, so it also works behind a pooler.
+    """
     _, arguments = engine.dialect.create_connect_args(engine.url)
-    return {name: value for name, value in arguments.items() if name != "context"}
+    arguments.pop("context", None)
+    return {**arguments, "prepare_threshold": None}
 
 
 @contextmanager

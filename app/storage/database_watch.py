@@ -114,6 +114,7 @@ class DatabaseWatch:
             except psycopg.Error:
                 self.close()  # the loss of one connection is not yet an outage
         self._own = _Impatient.connect(autocommit=True, **self._arguments)
+        self._own.execute("SELECT 1")  # a pooler lets clients in even while its server is down
 
     def _connect(self, _dialect: object, _record: object, _args: object, named: Any) -> _Pooled:
         if self.is_down:
