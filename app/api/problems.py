@@ -7,6 +7,7 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.routing import iter_route_contexts
 from redis import RedisError
 from starlette.exceptions import HTTPException
 
@@ -113,8 +114,19 @@ async def _unrouted(request: Request, error: HTTPException) -> Response:
         return problem("not_found", "There is nothing at this path. /docs lists the endpoints.")
     if error.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
         detail = f"This path does not take {request.method}. /docs lists the endpoints."
-        return problem("method_not_allowed", detail, headers=error.headers)
+        return problem("method_not_allowed", detail, headers={"Allow": _allowed(request)})
     return _bad_body("The body is not UTF-8, or has an overlong number.")
+
+
+def _allowed(request: Request) -> str:
+    """List the methods of every route at this path. The router names only those of the first."""
+    methods = {
+        method
+        for route in iter_route_contexts(request.app.routes)
+        if route.methods and route.path_regex.match(request.scope["path"])
+        for method in route.methods
+    }
+    return ", ".join(sorted(methods)) or "GET, HEAD"  # static files have no route
 
 
 async def _unavailable(_: Request, error: Exception) -> Response:

@@ -33,12 +33,14 @@ class Readiness(BaseModel):
     stations: int
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def check_alive() -> Health:
     """Check that the process is answering."""
     return Health()
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=PROBLEM_RESPONSES)
 async def check_ready(request: Request, voltway: Service, strict: bool = False) -> Readiness:
     """Check that this replica should be sent requests.

@@ -49,6 +49,7 @@ def run_workers(settings: Settings, listener: socket.socket, workers: int) -> No
         ws="none",
         log_config=None,
         access_log=False,
+        timeout_keep_alive=settings.keep_alive_s,
         timeout_lame_duck=settings.drain_s,
         timeout_graceful_shutdown=settings.shutdown_grace_s,
         timeout_worker_healthcheck=_UNRESPONSIVE_S,
