@@ -1,6 +1,6 @@
 FROM python:3.11-slim-trixie AS build
 # PyMetis has no wheel for ARM Linux, so pip compiles it there.
-RUN apt-get update && apt-get install --yes --no-install-recommends g++ make
+RUN apt-get update && apt-get install --yes --no-install-recommends g++
 WORKDIR /source
 COPY pyproject.toml requirements.lock README.md ./
 COPY alembic alembic

@@ -24,11 +24,22 @@ _SLOT = key_slot(_HASH_TAG.encode())
 _Address = tuple[str, int]
 
 
+class _Sentinels(Sentinel):
+    def discover_master(self, service_name: str) -> Any:
+        try:
+            return super().discover_master(service_name)
+        except MasterNotFoundError:  # whose message lists every option of every connection
+            raise MasterNotFoundError(
+                f"No sentinel gives a working primary for {service_name!r}. If this lasts, check "
+                "that name, and the sentinels' addresses and password."
+            ) from None
+
+
 class _Cluster:
     """Asks the nodes of a cluster which of them is the primary of Voltway's slot."""
 
     def __init__(self, seeds: list[_Address], options: dict[str, Any]) -> None:
-        self._options = options | {"retry": Retry(NoBackoff(), 0)}
+        self._options: dict[str, Any] = options | {"retry": Retry(NoBackoff(), 0)}
         self._seeds = self._known = seeds
         self._clients: dict[_Address, Redis] = {}
 
@@ -45,7 +56,7 @@ class _Cluster:
             if shard:
                 self._known = [asked, *shard]  # these can be asked even if every seed is gone
                 return shard[0]
-        raise MasterNotFoundError(f"No node of the cluster names a primary for Voltway: {cause}")
+        raise MasterNotFoundError(f"No node of the cluster gives a primary ({cause}).")
 
     def _shard_according_to(self, asked: _Address) -> list[_Address]:
         """Return the slot's primary and then its replicas."""
@@ -79,20 +90,21 @@ def open_pool(url: str) -> ConnectionPool:
     if topology == "cluster":
         if name not in ("", "0"):
             raise ValueError("A cluster has only database 0.")
-        return _ShardPool(_NAMESPACE, _Cluster(addresses, options), **options)
+        cluster = _Cluster(addresses, options)
+        return _ShardPool(_NAMESPACE, cluster, **options)  # type: ignore[no-untyped-call]
     if not name:
         raise ValueError("The primary has no name.")
     of_sentinels = {key: options[key] for key in options if key.startswith(("ssl", "socket_"))}
     of_sentinels |= {key: options.pop(f"sentinel_{key}", None) for key in ("username", "password")}
-    sentinels = Sentinel(addresses, sentinel_kwargs=of_sentinels)
-    return SentinelConnectionPool(unquote(name), sentinels, **options)
+    sentinels = _Sentinels(addresses, sentinel_kwargs=of_sentinels)
+    return SentinelConnectionPool(unquote(name), sentinels, **options)  # type: ignore[no-untyped-call]
 
 
 def follow_primary(pool: ConnectionPool) -> None:
     """Drop the connections to a primary that has been replaced, even if it still answers."""
     if isinstance(pool, SentinelConnectionPool):
         with suppress(MasterNotFoundError):  # the primary may outlive those that watch it
-            pool.get_master_address()
+            pool.get_master_address()  # type: ignore[no-untyped-call]
 
 
 def namespace(redis: Redis) -> str:
@@ -109,7 +121,7 @@ def _address(host: str, usual_port: int) -> _Address:
 
 def _options(url: str) -> dict[str, Any]:
     """Return the settings of a connection that an ordinary URL gives, apart from the address."""
-    options: dict[str, Any] = _TIMEOUTS_S | parse_url(url)
+    options: dict[str, Any] = _TIMEOUTS_S | parse_url(url)  # type: ignore[no-untyped-call]
     del options["host"]
     if options.pop("connection_class", None):
         options["ssl"] = True
