@@ -23,7 +23,7 @@ from app.simulation.day.outcome import Outcome, Visit
 from app.stations.station import Charger
 from app.vehicles.charging import ChargeCurve, power_limit_kw
 
-_REPORT_EVERY_S, _READINGS_PER_CHARGE = 300.0, 4
+_REPORT_EVERY_S, _LOOK_EVERY_S, _READINGS_PER_CHARGE = 300.0, 120.0, 4
 
 Step = Generator[simpy.Event, Any, bool]  # it returns False if the route was replaced meanwhile
 
@@ -113,9 +113,10 @@ class Driver:
             return False
         stop = self._route["stops"][number]
         held = stop["reservation"]
-        starts_s = epoch_s(held["starts_at"]) if held and held["status"] == "reserved" else 0
-        if not (yield from self._stand(stage.until(starts_s))):
-            return False
+        while (starts_s := self._hold_starts_s(number)) > clock.now:
+            yield stage.until(min(starts_s, clock.now + _LOOK_EVERY_S))
+            if not self._report(speed_kmh=0):
+                return False
         if held and not self._practice.sends_telemetry:
             with suppress(ConflictError):
                 stage.voltway.reservations.check_in(held["id"])
@@ -127,6 +128,10 @@ class Driver:
             is_same_route = yield from self._charge(stop)
         self._stops_made += 1
         return self._report(speed_kmh=0, charging=False) and is_same_route
+
+    def _hold_starts_s(self, number: int) -> float:
+        held = self._route["stops"][number]["reservation"]
+        return epoch_s(held["starts_at"]) if held and held["status"] == "reserved" else 0.0
 
     def _charge(self, stop: StopDocument) -> Step:
         """Charge to the level planned at the charger's rated power, or swap the battery."""

@@ -68,9 +68,10 @@ def adjust(
     def refit(stop: Stop, entry: Reservation, ready_s: float) -> Window:
         held = entry.window
         pool = read_pool_time(connection, entry, min(ready_s, held.starts_s))
-        if entry.checked_in_at and leaves_s is not None:
+        if entry.checked_in_at and leaves_s is not None and held.starts_s <= now_s:
             window = _stretched(pool, held, leaves_s)
         else:
+            ready_s = max(ready_s, round(now_s, 3)) if entry.checked_in_at else ready_s
             late_s, _ = slack_s(rates, ready_s - now_s, 0.0, pool.timelines.size.item(0))
             doubt_s, _ = slack_s(rates, ready_s - now_s, 0.0, 1)
             window = best_window(pool, held, Need(ready_s, _held_s(stop, held, rates), late_s), doubt_s)
@@ -114,7 +115,11 @@ def _run(
                 is_covered &= entry.status == "fulfilled" or left_s is not None
             elif left_s is not None:
                 if entry.checked_in_at:
-                    wants_change |= left_s > window_for(stop, entry, ready_s).ends_s + _GRACE_S
+                    window = window_for(stop, entry, ready_s)
+                    left_s -= max(entry.window.starts_s - window.starts_s, 0)
+                    wants_change |= left_s > window.ends_s + _GRACE_S
+                    # One that waits for its hold may be let in sooner.
+                    wants_change |= window.starts_s > ready_s + WORTH_MOVING_S
             elif entry.checked_in_at is None:
                 window = window_for(stop, entry, ready_s)
                 at_s = max(ready_s, window.starts_s)
