@@ -13,6 +13,7 @@ STATION_HALF_LIFE_DAYS = 30.0
 _TILE_URL = re.compile(
     r"https?://(\{s\}\.)?[\w.-]+(:\d+)?/(?:[^\s{}]|\{(?:[rsxyz]|-y)\})+", re.ASCII
 )
+_PUBLIC_URL = re.compile(r"https?://([\w.-]+|\[[0-9a-fA-F:.]+\])(:\d+)?(/[\w.~/-]*)?", re.ASCII)
 _OUTBOUND_HOST = re.compile(r"([a-z0-9_.-]+|\[[0-9a-f:.]+\])(:[0-9]{1,5})?")
 
 
@@ -47,6 +48,11 @@ class Settings(BaseSettings):
     shutdown_grace_s: int = Field(default=150, ge=1, le=3_600)
     train_schedule: str = "0 3 * * *"
     outbound_hosts: str = Field(default="", max_length=10_000)
+    public_url: str | None = Field(default=None, max_length=150)
+    ocpi_country: str = Field(default="ZZ", pattern=r"^[A-Za-z]{2}$")
+    ocpi_party: str = Field(default="VWY", pattern=r"^[A-Za-z0-9]{3}$")
+    reserve_ahead_s: float = Field(default=900, ge=0, le=86_400)
+    roaming_pull_s: float = Field(default=300, ge=1, le=86_400)
     osrm_origins: str = Field(default="", max_length=10_000)  # with commas between
     tile_url: str | None = Field(default=None, max_length=2_000, repr=False)
     tile_attribution: str | None = Field(default=None, max_length=500)
@@ -57,6 +63,13 @@ class Settings(BaseSettings):
         if url and not (_TILE_URL.fullmatch(url) and all(p in url for p in ("{z}", "{x}", "y}"))):
             raise ValueError("must be a URL such as https://tiles.example.org/{z}/{x}/{y}.png")
         return url
+
+    @field_validator("public_url")
+    @classmethod
+    def _base_url(cls, url: str | None) -> str | None:
+        if url and not _PUBLIC_URL.fullmatch(url):
+            raise ValueError("must be a URL such as https://voltway.example.org")
+        return url and url.rstrip("/")
 
     @field_validator("outbound_hosts")
     @classmethod

@@ -11,6 +11,7 @@ from app.api.middleware.authentication import Authentication
 from app.api.middleware.overload import InFlightLimit, Turns
 from app.api.middleware.request_log import RequestLog
 from app.api.middleware.size_limits import SizeLimits
+from app.api.ocpi.endpoints import serve_ocpi
 from app.api.osrm.routes import serve_osrm
 from app.api.permissions import PERMITTED
 from app.api.problems import PROBLEM_RESPONSES, answer_with_problems
@@ -25,6 +26,7 @@ from app.api.routes import (
     navigation,
     reports,
     reservations,
+    roaming,
     stations,
     tours,
     training,
@@ -44,6 +46,7 @@ _V1_ROUTERS = (
     reports.router,
     fleet.router,
     events.router,
+    roaming.router,
     estimates.router,
     maps.router,
     navigation.router,
@@ -81,6 +84,7 @@ def create_app(settings: Settings) -> FastAPI:
         )
     app.include_router(health.router)
     app.include_router(metrics.router)
+    serve_ocpi(app)
     serve_osrm(app, settings)
     serve_console(app, settings.tile_url)
     app.add_middleware(Turns, patience_s=settings.max_queue_s)

@@ -13,7 +13,7 @@ _FOR_VEHICLES = {
     *("book_tour", "list_tours", "read_tour", "cancel_tour", "report_progress"),
     *("list_reservations", "check_in", "report_trip", "report_observations"),
     *("list_stations", "read_station", "read_availability", "list_vehicles", "read_vehicle"),
-    *("estimate_station", "estimate_link", "list_events"),
+    *("estimate_station", "estimate_link", "read_live_status", "list_events"),
     *("send_telemetry", "list_fleet", "read_fleet_vehicle"),
     *("find_range", "find_places"),
 }

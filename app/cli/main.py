@@ -9,7 +9,7 @@ from types import FrameType
 
 import typer
 
-from app.cli import imports, keys, maintenance, plan, serve, train, worker
+from app.cli import imports, keys, maintenance, partners, plan, serve, train, worker
 from app.cli.simulate.commands import commands as simulations
 from app.cli.terminal import tell
 from app.errors import VoltwayError
@@ -23,6 +23,7 @@ cli = typer.Typer(
 cli.command()(serve.serve)
 cli.add_typer(imports.commands, name="import")
 cli.add_typer(keys.commands, name="keys")
+cli.add_typer(partners.commands, name="partners")
 cli.add_typer(simulations, name="simulate")
 # Otherwise a point south of the equator would be read as an option.
 cli.command(context_settings={"ignore_unknown_options": True})(plan.plan)

@@ -14,6 +14,9 @@ from app.roads.network import Network
 from app.service.access.callers import Callers
 from app.service.access.rate_limit import RateLimit
 from app.service.catalogue.demo import sync_demo
+from app.service.catalogue.live_status import LiveStatus
+from app.service.roaming.roaming import Roaming
+from app.service.state.live_waits import LiveWaits
 from app.service.catalogue.maps import Maps
 from app.service.catalogue.stations import Stations
 from app.service.catalogue.vehicles import Vehicles
@@ -72,7 +75,9 @@ class Voltway:
         self.networks = NetworkStore(settings.data_dir)
         self.snapshots = Snapshots(engine, self.networks, settings)
         station_model = StationModel(half_life_days=settings.station_half_life_days)
-        self.posteriors = LivePosteriors(engine, redis, station_model, settings.data_dir)
+        self.live_waits = LiveWaits(engine, self.snapshots, clock)
+        self.live_status = LiveStatus(engine, self.snapshots, self.live_waits, clock)
+        self.posteriors = LivePosteriors(engine, redis, station_model, settings.data_dir, self.live_waits)
         self.prices = LivePrices(engine, redis)
         self.training_runs = TrainingRuns(engine)
         self.maps = Maps(self.snapshots, settings)
@@ -117,6 +122,7 @@ class Voltway:
         self.roster = Roster(engine, self.snapshots, self.vehicles, self.posteriors.roads)
         self.events = Events(engine, settings)
         self.webhooks = Webhooks(engine, settings)
+        self.roaming = Roaming(engine, settings, self.networks, self.reports, clock)
         self.retention = Retention(engine, settings.retention_days)
         self.background = BackgroundTasks(
             {
@@ -131,6 +137,10 @@ class Voltway:
                 "reweighting": self.reweighting.refresh,
                 "expiry": self.reservations.sweep,
                 "events": self.events.keep_up,
+                "live_status": self._follow_status,
+                "outages": self.live_status.keep_up,
+                "roaming": self.roaming.keep_up,
+                "locations": self.roaming.merge_pushed,
                 "retention": self.retention.keep_up,
             }
         )
@@ -164,6 +174,10 @@ class Voltway:
             self.posteriors.keep_up()
         finally:
             LEARNED_POSITION.labels("reports").set(self.posteriors.position)
+
+    def _follow_status(self) -> None:
+        self.roaming.merger.count_status()
+        self.live_waits.refresh()
 
     def _follow_ledger(self) -> None:
         version = self.snapshots.refresh().network_version

@@ -41,6 +41,7 @@ EventType = Literal[
     "reservation.changed",
     "reservation.cancelled",
     "reservation.no_show",
+    "reservation.refused",
 ]
 
 events = Table(

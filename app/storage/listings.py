@@ -1,6 +1,6 @@
 """Stores the sites that imported files list, each with the station that it is part of."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import orjson
@@ -10,6 +10,7 @@ _READ = text("""
     SELECT publisher, key, station_id, describes, CAST(site AS text)
     FROM station_listings ORDER BY publisher, key
 """)
+_READ_SOME = text(_READ.text.replace("ORDER BY", "WHERE station_id = ANY(:ids) ORDER BY"))
 _UPSERT = text("""
     INSERT INTO station_listings (publisher, key, station_id, describes, site)
     SELECT row ->> 0, row ->> 1, row ->> 2, CAST(row -> 3 AS boolean), CAST(row ->> 4 AS jsonb)
@@ -29,8 +30,10 @@ class StoredListing(NamedTuple):
     site_json: str
 
 
-def read_listings(connection: Connection) -> list[StoredListing]:
-    return [StoredListing(*row) for row in connection.execute(_READ)]
+def read_listings(connection: Connection, station_ids: Collection[str] | None = None) -> list[StoredListing]:
+    """Return the listings of some stations, or by default of all."""
+    query = _READ if station_ids is None else _READ_SOME.bindparams(ids=list(station_ids))
+    return [StoredListing(*row) for row in connection.execute(query)]
 
 
 def put_listings(connection: Connection, listings: Iterable[StoredListing]) -> None:

@@ -53,6 +53,13 @@ class Change(NamedTuple):
         return []
 
 
+class Period(NamedTuple):
+    """The time in which reservations must fit, if that is not all the future."""
+
+    since_s: float
+    until_s: float
+
+
 class _Displaced(NamedTuple):
     id: UUID
     trip_id: UUID
@@ -61,7 +68,10 @@ class _Displaced(NamedTuple):
 
 
 def make_room(
-    connection: Connection, sizes: Mapping[PoolKey, int], changes: Mapping[str, Change]
+    connection: Connection,
+    sizes: Mapping[PoolKey, int],
+    changes: Mapping[str, Change],
+    period: Period | None = None,
 ) -> None:
     """Move or cancel the reservations that will not fit once the pools shrink to `sizes`.
 
@@ -69,10 +79,15 @@ def make_room(
     """
     dropped = [
         entry
-        for entry in _excess(connection, sizes)
+        for entry in _excess(connection, sizes, period)
         if not (entry.station_id in changes and _move(connection, entry, changes[entry.station_id]))
     ]
-    _cancel(connection, dropped)
+    take_away(connection, [entry.id for entry in dropped])
+
+
+def is_overbooked(connection: Connection, sizes: Mapping[PoolKey, int], period: Period) -> bool:
+    """Return whether `make_room` would have anything to do. This needs no lock."""
+    return bool(_excess(connection, sizes, period))
 
 
 def follow_rules(connection: Connection, changes: Mapping[str, Change]) -> None:
@@ -97,14 +112,14 @@ def follow_rules(connection: Connection, changes: Mapping[str, Change]) -> None:
         )
         turned_away = Admission.of(station).objection(load_request(request).journey.visitor)
         if turned_away or not station.schedule.is_open(start_s, leave_s):
-            dropped.append(entry)
-    _cancel(connection, dropped)
+            dropped.append(entry.id)
+    take_away(connection, dropped)
 
 
-def _cancel(connection: Connection, dropped: Collection[_Displaced]) -> None:
-    if dropped:
-        ids = [entry.id for entry in dropped]
-        cancel_reservations(connection, _row.id == func.any(ids))
+def take_away(connection: Connection, ids: list[UUID], reason: str = "station_changed") -> None:
+    """Cancel reservations that their trips still need, so that those become `needs_replan`."""
+    if ids:
+        dropped = cancel_reservations(connection, _row.id == func.any(ids))
         upset = connection.scalars(
             update(trips)
             .where(trips.c.id == func.any([entry.trip_id for entry in dropped]))
@@ -113,7 +128,7 @@ def _cancel(connection: Connection, dropped: Collection[_Displaced]) -> None:
             .returning(trips.c.id)
         )
         for trip_id in upset.all():
-            record_event(connection, "trip.needs_replan", trip_id, {"reasons": ["station_changed"]})
+            record_event(connection, "trip.needs_replan", trip_id, {"reasons": [reason]})
 
 
 def follow_guarantees(connection: Connection, changes: Collection[Change]) -> None:
@@ -127,12 +142,14 @@ def follow_guarantees(connection: Connection, changes: Collection[Change]) -> No
         )
 
 
-def _excess(connection: Connection, sizes: Mapping[PoolKey, int]) -> list[_Displaced]:
+def _excess(connection: Connection, sizes: Mapping[PoolKey, int], period: Period | None) -> list[_Displaced]:
     """Return the reservations that do not fit. Check-ins have priority, then earlier bookings."""
+    since = func.to_timestamp(period.since_s) if period else func.now()
+    near = [_row.starts_at < func.to_timestamp(period.until_s)] if period else []
     coming = connection.execute(
         select(_row.id, _row.trip_id, _row.station_id, _row.pool, _row.status)
-        .add_columns(epoch(func.greatest(_row.starts_at, func.now())), epoch(_row.ends_at))
-        .where(_row.holds, _row.ends_at > func.now())
+        .add_columns(epoch(func.greatest(_row.starts_at, since)), epoch(_row.ends_at))
+        .where(_row.holds, _row.ends_at > since, *near)
         .where(tuple_(_row.station_id, _row.pool).in_(as_rows(sizes)))
         .order_by(_row.status == "reserved", _row.checked_in_at.is_(None), _row.number)
     )

@@ -89,11 +89,11 @@ def find(connection: Connection, key: str) -> Logged | None:
 def vehicles(connection: Connection) -> list[Vehicle]:
     """Return every vehicle model that has made a report."""
     documents = connection.scalars(select(reports.c.vehicle).distinct())
-    return [Vehicle.model_validate(document) for document in documents]
+    return [Vehicle.model_validate(document) for document in documents if document]
 
 
 def store(
-    connection: Connection, sent: Sent, vehicle: Vehicle, result: ValidationResult
+    connection: Connection, sent: Sent, vehicle: Vehicle | None, result: ValidationResult
 ) -> Logged | None:
     """Insert a report and return None, or return the earlier report if the key is taken.
 
@@ -101,7 +101,7 @@ def store(
     """
     row = sent._asdict() | {
         "format": FORMAT_VERSION,
-        "vehicle": vehicle.model_dump(mode="json"),
+        "vehicle": vehicle.model_dump(mode="json") if vehicle else None,
         "observations": _OBSERVATIONS.dump_json(result.observations).decode(),
         "receipt": result.receipt.model_dump_json(),
     }
@@ -109,6 +109,15 @@ def store(
         insert(reports).on_conflict_do_nothing().returning(reports.c.key), row
     )
     return None if added else find(connection, sent.key)
+
+
+def add_observations(
+    connection: Connection, key: str, vehicle: Vehicle | None, observations: list[Observation]
+) -> None:
+    """Log what was observed by other means than a vehicle's report. Commit at once."""
+    result = ValidationResult(observations, Receipt(accepted=len(observations), rejected=()))
+    if store(connection, Sent.of(key, {}), vehicle, result) is None:
+        append(connection, key)
 
 
 def append(connection: Connection, key: str) -> None:

@@ -1,6 +1,6 @@
 """Creates, reads and updates individual reservations."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal, NamedTuple
 from uuid import UUID, uuid4
@@ -15,12 +15,14 @@ from app.storage.events import EventType, record_event
 from app.storage.schema import reservations, trips
 
 ReservationStatus = Literal["reserved", "fulfilled", "cancelled", "no_show"]
+OperatorStatus = Literal["not_sent", "pending", "confirmed", "refused", "unsupported"]
 
 
 class Reservation(NamedTuple):
     """A hold on one unit of a pool, for one stop of a trip.
 
     `stop_index` is the stop's place in the trip, or None once a replan has replaced it.
+    `charge_records` are the operator's, by their keys. One that was credited is None.
     """
 
     id: UUID
@@ -34,6 +36,8 @@ class Reservation(NamedTuple):
     guaranteed: bool
     checked_in_at: datetime | None = None
     covers_late_s: float = 0.0
+    operator_status: OperatorStatus = "not_sent"
+    charge_records: Mapping[str, Mapping[str, Any] | None] | None = None
 
     @property
     def window(self) -> Window:
@@ -120,13 +124,22 @@ def change_reservations(
     statement = update(reservations).where(*which).values(values).returning(*_COLUMNS)
     changed = [Reservation(*row) for row in connection.execute(statement)]
     for entry in sorted(changed, key=lambda each: each.starts_at):
-        starts_at, arrive_by, ends_at = map(instant, entry.window)
-        place = {"station_id": entry.station_id, "pool": entry.pool}
-        times = {"starts_at": starts_at, "arrive_by": arrive_by, "ends_at": ends_at}
-        record_event(
-            connection, event, entry.trip_id, {"reservation_id": str(entry.id), **place, **times}
-        )
+        announce(connection, event, entry)
     return changed
+
+
+def announce(connection: Connection, event: EventType, entry: Reservation, **more: str) -> None:
+    """Record an event about a reservation."""
+    starts_at, arrive_by, ends_at = map(instant, entry.window)
+    place = {"reservation_id": str(entry.id), "station_id": entry.station_id, "pool": entry.pool}
+    times = {"starts_at": starts_at, "arrive_by": arrive_by, "ends_at": ends_at}
+    record_event(connection, event, entry.trip_id, place | times | more)
+
+
+def annotate(connection: Connection, reservation_id: UUID, **values: Any) -> None:
+    """Store what an operator has said of a reservation, whose trip the caller has locked."""
+    statement = update(reservations).where(reservations.c.id == reservation_id)
+    connection.execute(statement.values(values))
 
 
 def cancel_reservations(connection: Connection, *which: ColumnElement[bool]) -> list[Reservation]:

@@ -5,7 +5,8 @@ Every transaction takes its locks in this order, so that none can deadlock:
 1. the catalogue row, to change stations or vehicles (a booking never takes it);
 2. pools, by station id and then name;
 3. trips, by id, and then their reservations (`lock_trips` takes 2 and 3);
-4. the report log's row.
+4. operators' holds;
+5. the report log's row.
 
 Idempotency keys, the sweep and retention only try their advisory locks, and never wait for them.
 """
@@ -48,6 +49,8 @@ stations = Table(
     Column("demo", Boolean),
     Column("source", Text),
     Column("version", BigInteger),  # the catalogue's stations_version when it last changed
+    Column("out_of_order", JSONB),  # by pool, from live status; null if every unit works
+    Column("out_of_order_since_s", Double),
 )
 
 # Filled by a trigger, so that workers learn of a deletion without listing every station.
@@ -112,6 +115,8 @@ reservations = Table(
     Column("booked_at", DateTime(timezone=True)),
     Column("checked_in_at", DateTime(timezone=True)),
     Column("covers_late_s", Double),  # its arrive_by is this long after starts_at
+    Column("operator_status", Text),
+    Column("charge_records", JSON(none_as_null=True)),
 )
 
 idempotency_keys = Table(

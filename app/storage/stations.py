@@ -1,6 +1,6 @@
 """Stores stations, and keeps their pools in the ledger in step with them."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import orjson
@@ -8,19 +8,32 @@ from sqlalchemy import Connection, Text, cast, delete, func, or_, select, text
 from sqlalchemy.dialects.postgresql import JSONB, JSONPATH
 
 from app.connectors import Connector
-from app.roads.geo import Box
+from app.roads.geo import METRES_PER_DEGREE, Box, Point
+from app.stations.outages import working_part
 from app.stations.station import Station
 from app.storage import ledger
 from app.storage.catalogue import read_catalogue, write_catalogue
+from app.storage.live_status import forget_status
 from app.storage.refitting import Change, follow_guarantees, follow_rules, make_room
 from app.storage.schema import deleted_stations, pools, stations
 
 
 class StoredStation(NamedTuple):
-    """A station, and whether it belongs to the demo."""
+    """A station as it is listed, whether it belongs to the demo, and its broken units by pool."""
 
-    station: Station
+    listed: Station
     demo: bool
+    out_of_order: dict[str, int] | None
+
+    @property
+    def station(self) -> Station:
+        """The station without the units that are out of order."""
+        return working_part(self.listed, self.out_of_order)
+
+    @property
+    def sizes(self) -> dict[ledger.PoolKey, int]:
+        """The number of units that work, by pool."""
+        return {(pool.station_id, pool.name): pool.size for pool in self.station.pools()}
 
 
 class StationChanges(NamedTuple):
@@ -28,11 +41,17 @@ class StationChanges(NamedTuple):
 
     documents: list[tuple[str, bool]]  # of each station that is new or changed: JSON, and `demo`
     deleted: set[str]
+    out_of_order: Mapping[str, dict[str, int]] = {}  # by station, and then by pool
 
     def stations(self, *, with_demo: bool) -> Iterator[Station]:
         """Parse the stations lazily, as a large register's objects take hundreds of megabytes."""
         wanted = (document for document, demo in self.documents if with_demo or not demo)
         return map(Station.model_validate_json, wanted)
+
+    def working(self, *, with_demo: bool) -> Iterator[Station]:
+        """Yield the stations without the units that are out of order."""
+        for station in self.stations(with_demo=with_demo):
+            yield working_part(station, self.out_of_order.get(station.id))
 
 
 class StationFilter(NamedTuple):
@@ -43,6 +62,26 @@ class StationFilter(NamedTuple):
     min_kw: float | None = None
 
 
+_READ = text("SELECT id, CAST(document AS text), demo, out_of_order FROM stations WHERE id = ANY(:ids)")
+# OFFSET 0 keeps each subquery a look-up in an index, whatever the planner's statistics say.
+_AROUND = text("""
+    WITH found AS (
+        SELECT id
+        FROM unnest(CAST(:lats AS float8[]), CAST(:lons AS float8[])) AS place (north, east),
+            LATERAL (
+                SELECT id FROM stations WHERE lat BETWEEN north - :degrees AND north + :degrees
+                    AND lon BETWEEN east - :degrees / greatest(cosd(north), 0.01)
+                        AND east + :degrees / greatest(cosd(north), 0.01)
+                OFFSET 0
+            ) near
+        UNION SELECT id FROM stations WHERE id = ANY(:keys)
+        UNION SELECT station_id FROM station_listings WHERE lower(key) = ANY(:lowered)
+    )
+    SELECT id FROM found UNION SELECT annex.id FROM found, LATERAL (
+        SELECT id FROM stations
+        WHERE id > left(found.id, 160) || '~' AND id < left(found.id, 160) || chr(127) OFFSET 0
+    ) annex
+""")
 _UPSERT_STATIONS = text("""
     INSERT INTO stations (id, document, demo, source, version)
     SELECT document ->> 'id', document, :demo, :source, :version
@@ -62,9 +101,30 @@ _UPSERT_POOLS = text("""
 
 
 def read_station(connection: Connection, station_id: str) -> StoredStation | None:
-    query = select(stations.c.document, stations.c.demo).where(stations.c.id == station_id)
-    row = connection.execute(query).first()
-    return StoredStation(Station.model_validate(row.document), row.demo) if row else None
+    return read_stations(connection, [station_id]).get(station_id)
+
+
+def read_stations(connection: Connection, ids: Collection[str]) -> dict[str, StoredStation]:
+    """Return those of these stations that exist, by id."""
+    rows = connection.execute(_READ, {"ids": list(ids)})
+    return {key: StoredStation(Station.model_validate_json(it), *rest) for key, it, *rest in rows}
+
+
+def stations_around(
+    connection: Connection, places: Sequence[Point], within_m: float, keys: Collection[str]
+) -> list[str]:
+    """Return the ids of the stations near any of the places, or known by any of the keys.
+
+    Their annexes are included. A listing's key may be in any case.
+    """
+    values = {
+        "lats": [place.lat for place in places],
+        "lons": [place.lon for place in places],
+        "degrees": within_m / METRES_PER_DEGREE,
+        "keys": list(keys),
+        "lowered": [key.lower() for key in keys],
+    }
+    return list(connection.scalars(_AROUND, values))
 
 
 def read_time_zones(connection: Connection, ids: Collection[str]) -> dict[str, str]:
@@ -77,12 +137,13 @@ def read_time_zones(connection: Connection, ids: Collection[str]) -> dict[str, s
 def read_station_changes(connection: Connection, after_version: int = -1) -> StationChanges:
     """Return the changes after a catalogue's `stations_version`, or by default all stations."""
     row, gone = stations.c, deleted_stations.c
-    changed = select(row.id, cast(row.document, Text), row.demo).where(row.version > after_version)
-    documents = connection.execute(changed.order_by(row.id)).all()
+    changed = select(row.id, cast(row.document, Text), row.demo, row.out_of_order)
+    documents = connection.execute(changed.where(row.version > after_version).order_by(row.id)).all()
     deleted = set(connection.scalars(select(gone.id).where(gone.version > after_version)))
     return StationChanges(
-        documents=[(document, demo) for _, document, demo in documents],
-        deleted=deleted.difference(station_id for station_id, _, _ in documents),
+        documents=[(document, demo) for _, document, demo, _ in documents],
+        deleted=deleted.difference(station_id for station_id, *_ in documents),
+        out_of_order={station_id: broken for station_id, *_, broken in documents if broken},
     )
 
 
@@ -144,6 +205,7 @@ def delete_stations(connection: Connection, ids: Collection[str]) -> int:
     _resize_pools(connection, ids, {}, {})
     deleted = connection.execute(delete(stations).where(stations.c.id == func.any(list(ids))))
     if deleted.rowcount:
+        forget_status(connection, ids)
         write_catalogue(connection, stations_version=version)
     return deleted.rowcount
 

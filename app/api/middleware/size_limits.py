@@ -7,6 +7,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.middleware.json_shape import check_shape
+from app.api.ocpi.envelope import failure
 from app.api.problems import refusal
 from app.errors import TooLargeError, UnavailableError, VoltwayError
 
@@ -44,7 +45,9 @@ class SizeLimits:
             except ClientDisconnect:
                 return None
             except VoltwayError as error:
-                return await refusal(error)(scope, receive, send)
+                is_ocpi = scope["path"].startswith("/ocpi/")
+                answer = failure(Headers(scope=scope), error) if is_ocpi else refusal(error)
+                return await answer(scope, receive, send)
             return await self._app(scope, _replaying(body, receive), send)
         finally:
             self._free_bytes += sum(map(len, chunks))

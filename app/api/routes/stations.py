@@ -9,6 +9,7 @@ from app.api.dependencies import BoxQuery, PageQuery, PathId, Service, check_sam
 from app.api.routes import examples
 from app.connectors import Connector
 from app.fields import Identifier
+from app.service.catalogue.live_status import LiveDocument, LiveRequest
 from app.service.field_errors import validated
 from app.service.pages import Page
 from app.stations.station import Station
@@ -35,6 +36,21 @@ def list_stations(query: Annotated[StationQuery, Query()], voltway: Service) -> 
     """List stations in order of id, optionally filtered by area, connector and power."""
     wanted = StationFilter(query.box(), query.connector, query.min_kw)
     return voltway.stations.page(wanted, limit=query.limit, cursor=query.cursor)
+
+
+@router.get("/{station_id:path}/live")
+def read_live_status(station_id: PathId, voltway: Service) -> LiveDocument:
+    """Get the latest live status of a station's pools, from a roaming partner or from a PUT."""
+    return voltway.live_status.read(station_id)
+
+
+@router.put("/{station_id:path}/live")
+def put_live_status(station_id: PathId, body: LiveRequest, voltway: Service) -> LiveDocument:
+    """Say how many of each pool's units are free now, and how many are out of order.
+
+    Broken units leave their pool, and a full pool raises the expected wait of arrivals soon.
+    """
+    return voltway.live_status.put(station_id, body)
 
 
 @router.get("/{station_id:path}")

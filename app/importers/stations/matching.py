@@ -43,6 +43,7 @@ class StoredIndex:
                 self.ours[listing.site.key] = listing
             else:
                 self._others[listing.site.key] = listing.station_id
+        self._spellings = {key.lower(): key for key in self.ours if publisher is Publisher.OCPI}
         self._sites = {key: site_of(station) for key, station in stored.items()}
         self._has_annexes = any(ANNEX_MARK in key for key in stored)
         self._neighbours = Neighbours()
@@ -52,6 +53,10 @@ class StoredIndex:
         for key, site in self._sites.items():
             if key not in annexes:
                 self._neighbours.add(site)
+
+    def spelling(self, key: str) -> str:
+        """Return a site's key as it was first listed. OCPI's ids are the same in any case."""
+        return key if key in self.ours else self._spellings.get(key.lower(), key)
 
     def annexes(self, station_id: str) -> list[str]:
         """Return the ids of the stored annexes that a station's listings gave rise to."""
@@ -125,6 +130,8 @@ class StoredIndex:
         The site comes back under a new key if its own belongs to another place.
         """
         own = self._publisher is Publisher.OWN
+        if (listed_as := self.spelling(site.key)) != site.key:
+            site = replace(site, key=listed_as)
         if own and site.key in self.stored:
             return site, site.key
         if listing := self.ours.get(site.key):

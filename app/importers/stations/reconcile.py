@@ -49,9 +49,10 @@ class _Reconciler:
         sites = [site for group in self._assigned.values() for site in group]
         self._outdated = {site.key for site in sites if self._is_outdated(site.key, site.updated_s)}
         self._renewed = {site.key for site in sites} - self._outdated
+        withdrawn = {index.spelling(key): when_s for key, when_s in found.withdrawn.items()}
         self._withdrawn = {
             key: updated_s
-            for key, updated_s in found.withdrawn.items()
+            for key, updated_s in withdrawn.items()
             if key in index.ours and not self._is_outdated(key, updated_s)
         }
         self._outcome = Reconciled(outdated=sorted(self._outdated))

@@ -63,6 +63,8 @@ class ChargePoints:
     tariff: Tariff | None = None  # in place of the site's
     # The OCPI tariffs that it names, if the file holds none of them. They are not stored.
     missing_tariff_ids: tuple[str, ...] = field(default=(), compare=False)
+    # The key of its OCPI Location and its own uid, in lower case. They are not stored.
+    evse: tuple[str, str] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)

@@ -54,12 +54,13 @@ class StopObservation(Record):
     reporter: str | None = None
     reported_s: float | None = None
     utc_offset_s: float | None = None  # of the station's clock; release 0.1.0 did not store it
+    is_wait_only: bool = False  # it counts as no stop: it was sampled, or was counted already
 
     def statistics(self) -> Iterator[tuple[Subject, Statistics]]:
         """Yield what the stop adds to its station's statistics for its week."""
         reported_s = self.at_s if self.reported_s is None else self.reported_s
         group = UNNAMED if self.reporter is None else _group(self.reporter)
-        stats = {f"stops {int(reported_s // WEEK_S)}": 1}
+        stats = {f"{'seen' if self.is_wait_only else 'stops'} {int(reported_s // WEEK_S)}": 1}
         if self.queue_s is not None:
             clock = "" if self.utc_offset_s is None else _LOCAL
             hour = int((self.at_s + (self.utc_offset_s or 0)) // 3_600) % HOURS
@@ -96,8 +97,9 @@ class Week(NamedTuple):
         charges: dict[str, list[tuple[float, ...]]] = {}
         for name, count in sorted(stats.items()):
             figure, _, key = name.partition(" ")
-            if figure == "stops":
-                stops, last_reported = stops + count, max(last_reported, int(key))
+            if figure in ("stops", "seen"):
+                stops += count * (figure == "stops")
+                last_reported = max(last_reported, int(key))
             elif figure in ("waits", f"{_LOCAL}waits"):
                 group, hour, _ = key.split()
                 local_hour = (int(hour) + (ahead_h if figure == "waits" else 0)) % HOURS

@@ -20,7 +20,7 @@ _CHANCE_AT_ONE, _CHANCE_EXPONENT = 0.25, 1.5
 _LENGTH_AT_ONE_S, _MIN_LENGTH_S = 1_800.0, 300.0
 # These are assumed. A wait for a battery that we booked is the ledger's, and is not in them.
 _BAY_CHANCE, _BAY_LENGTH_S = 0.1, 900.0
-_RAPID_KW = 40.0
+RAPID_KW = 40.0
 
 
 def queue_prior(points: Longs) -> tuple[Floats, Floats]:
@@ -38,7 +38,7 @@ def points_by_pool(table: StationTable) -> Longs:
     has nothing else.
     """
     size = table.pool_size * ~table.is_swap
-    rapid = np.bincount(table.pool_station, size * (table.rated_kw >= _RAPID_KW))
+    rapid = np.bincount(table.pool_station, size * (table.rated_kw >= RAPID_KW))
     points = np.where(rapid > 0, rapid, np.bincount(table.pool_station, size))
     by_pool = np.clip(points, 1, MAX_POINTS).astype(np.int64).take(table.pool_station)
     return np.where(table.is_swap, SWAP_BAY, by_pool)
@@ -48,6 +48,6 @@ def points_of(station: Station) -> int:
     """Return what `points_by_pool` gives for a station's chargers, or else for its swap bay."""
     if not station.chargers:
         return SWAP_BAY
-    rapid = sum(charger.units for charger in station.chargers if charger.kw >= _RAPID_KW)
+    rapid = sum(charger.units for charger in station.chargers if charger.kw >= RAPID_KW)
     points = rapid or sum(charger.units for charger in station.chargers)
     return min(max(points, 1), MAX_POINTS)

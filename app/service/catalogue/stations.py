@@ -28,7 +28,7 @@ class Stations:
             found = stations.read_station(connection, station_id)
         if found is None:
             raise no_such_station(station_id)
-        return found.station
+        return found.listed
 
     def page(
         self, wanted: stations.StationFilter, *, limit: int, cursor: str | None = None
@@ -46,7 +46,7 @@ class Stations:
             read_catalogue(connection, lock=True)
             old = stations.read_station(connection, station.id)
             # An edited demo station is still removed with the demo, unless it was moved.
-            demo = old is not None and old.demo and place == (old.station.lat, old.station.lon)
+            demo = old is not None and old.demo and place == (old.listed.lat, old.listed.lon)
             stations.put_stations(connection, [station], source="api", demo=demo)
         self._snapshots.catch_up()
         return old is None

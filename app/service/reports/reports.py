@@ -2,11 +2,12 @@
 
 import time
 
-from sqlalchemy import Engine
+from sqlalchemy import Connection, Engine
 
-from app.errors import ConflictError
+from app.errors import ConflictError, InvalidInputError
 from app.instants import epoch_s
-from app.learning.report import Receipt, Rejection
+from app.learning.report import Observation, Receipt, Rejection, ReportedStop, ValidationResult
+from app.learning.stations.observation import StopObservation
 from app.learning.validation.drives import ReportContext
 from app.learning.validation.stops import BookedStop, StopValidator
 from app.roads.wind import CALM
@@ -18,6 +19,10 @@ from app.service.state.posteriors import LivePosteriors
 from app.service.state.snapshots import Snapshots
 from app.storage import report_log, trips
 from app.storage.database import transaction
+from app.stations.table import StationTable
+from app.storage.reservations import Reservation
+from app.storage.roaming.charges import claim_charge
+from app.storage.stations import read_station
 from app.vehicles.vehicle import Vehicle
 
 _FIRST_FIELDS = {
@@ -59,6 +64,24 @@ class Reports:
         self._log(sent, report, _context_of(trip), trip)
         self._posteriors.catch_up()
 
+    def learn_charge(self, entry: Reservation, charge: ReportedStop) -> None:
+        """Learn a stop's power from its operator's record, unless that has been learned already."""
+        with transaction(self._engine, frozen=True) as connection:
+            trip = trips.read_trip(connection, entry.trip_id)
+            stored = read_station(connection, entry.station_id)
+        if stored is None or entry.id not in (each.id for each in trip.reservations):
+            return
+        stops = zip(_booked_stops(trip), trip.reservations, strict=True)
+        booked = [stop for stop, each in stops if each.id == entry.id]
+        known, table = _context_of(trip), StationTable([stored.listed])
+        try:
+            seen = _stop_validator(known, table, trip, booked).observe(charge)
+        except InvalidInputError:
+            return
+        with transaction(self._engine) as connection:
+            if claim_charge(connection, entry.id):
+                report_log.add_observations(connection, f"record:{entry.id}", known.vehicle, [seen])
+
     def observe(self, report: TriplessReport) -> Receipt:
         """Log a report that belongs to no trip. Its `id` and `vehicle_id` identify a repeat."""
         # No id holds a line break, so the ids of different vehicles never collide.
@@ -91,16 +114,8 @@ class Reports:
         trip: trips.StoredTrip | None,
     ) -> report_log.Logged:
         snapshot = self._snapshots.refresh()
-        stated_c = trip.resolved.journey.battery_temperature_c if trip else None
-        stop_validator = StopValidator(
-            known.vehicle,
-            snapshot.table,
-            booked=_booked_stops(trip) if trip else (),
-            now_s=time.time(),
-            reporter=known.reporter,
-            battery_c=known.temperature_c if stated_c is None else stated_c,
-            assume_losses=True,
-        )
+        booked = _booked_stops(trip) if trip else []
+        stop_validator = _stop_validator(known, snapshot.table, trip, booked)
         network = snapshot.planner.network
         result = validate_report(
             report, stop_validator, network, self._posteriors.roads.on(network.graph), known, trip
@@ -109,8 +124,11 @@ class Reports:
             if trip and sent.digest == _FOLLOWED and not result.observations:
                 trips.complete_trip(connection, trip.id)
                 return report_log.Logged(sent.digest, result.receipt)
+            if trip:
+                result = result._replace(observations=_unlearned(connection, trip, result))
             # Storing a big report takes a while, so it comes before any lock that others need.
             if earlier := report_log.store(connection, sent, known.vehicle, result):
+                connection.rollback()
                 return earlier
             if trip:
                 trips.complete_trip(connection, trip.id)
@@ -126,6 +144,42 @@ class Reports:
             raise ConflictError(conflict)
         self._posteriors.catch_up()
         return logged.receipt
+
+
+def _stop_validator(
+    known: ReportContext,
+    table: StationTable,
+    trip: trips.StoredTrip | None,
+    booked: list[BookedStop],
+) -> StopValidator:
+    stated_c = trip.resolved.journey.battery_temperature_c if trip else None
+    return StopValidator(
+        known.vehicle,
+        table,
+        booked=booked,
+        now_s=time.time(),
+        reporter=known.reporter,
+        battery_c=known.temperature_c if stated_c is None else stated_c,
+        assume_losses=True,
+    )
+
+
+def _unlearned(
+    connection: Connection, trip: trips.StoredTrip, result: ValidationResult
+) -> list[Observation]:
+    """Return a report's observations, without the charges that operators' records have taught."""
+    unmatched, kept = list(trip.reservations), list[Observation]()
+    for seen in result.observations:
+        if isinstance(seen, StopObservation):
+            entry = next((each for each in unmatched if each.station_id == seen.station_id), None)
+            if entry:
+                unmatched.remove(entry)
+            if entry and seen.delivery and not claim_charge(connection, entry.id):
+                if seen.queue_s is not None:
+                    kept.append(seen.model_copy(update={"delivery": None, "is_wait_only": True}))
+                continue
+        kept.append(seen)
+    return kept
 
 
 def _as_sent(report: TriplessReport) -> dict[str, object]:

@@ -20,6 +20,7 @@ from app.learning.stations.posterior import StationEstimate, StationPosterior
 from app.learning.stations.station_model import StationModel
 from app.planning.forecast import Forecast, PoolFigures
 from app.service.state.learner import Learner
+from app.service.state.live_waits import LiveWaits
 from app.service.state.road_posterior import LiveRoadPosterior
 from app.stations.station import Station
 from app.stations.table import StationTable
@@ -43,8 +44,10 @@ class LivePosteriors:
         redis: Redis,
         stations: StationModel | None = None,
         data_dir: Path | None = None,
+        live: LiveWaits | None = None,
     ) -> None:
-        """Checkpoints are kept in `data_dir`, if it is given."""
+        """Checkpoints are kept in `data_dir`, and `live` corrects forecasts, if they are given."""
+        self._live = live
         self._learner = Learner(engine, redis, data_dir)
         self.stored_position = self._learner.stored_position
         self.write_checkpoint = self._learner.write_checkpoint
@@ -117,15 +120,20 @@ class LivePosteriors:
         """Forecast the queue and the power at `pools`, or at every pool of `table`.
 
         `reached_s` is when each pool would be reached. Until the next report, a seed gives a pool
-        the same figures, whichever others are asked about.
+        the same figures, whichever others are asked about. Live status counts only for chosen
+        pools, since a whole table is asked about for flows that last for hours.
         """
+        live = None if pools is None else self._live
         pools = np.arange(table.pool_count) if pools is None else pools
         if policy == Policy.RATED:
             return Forecast.rated(table.rated_kw[pools])
         keys = table.station_key[pools], table.pool_key[pools]  # a station's pools share its queue
         draws = KeyedDraws(random.getrandbits(63) if seed is None else seed, keys)
         expected, explored = self._laid_out(table).figures(policy, draws, pools, reached_s)
-        return Forecast(PoolFigures(*expected), PoolFigures(*explored))
+        forecast = Forecast(PoolFigures(*expected), PoolFigures(*explored))
+        if live is None or reached_s is None:
+            return forecast
+        return live.applied_to(forecast, keys[1], reached_s)
 
     def of_station(self, station: Station, at_s: float | None = None) -> StationEstimate:
         """Return the estimates of a station's wait and power, at `at_s` or over the whole day."""

@@ -154,7 +154,7 @@ class Snapshots:
             base, changes = _station_changes(connection, same_roads, catalogue.stations_version)
             revisions, horizon = ledger.read_changes(connection, base.horizon if base else "0")
             # The demo's stations are deleted just after its roads are replaced, not with them.
-            stations = changes.stations(with_demo=network.demo)
+            stations = changes.working(with_demo=network.demo)
             if base:
                 changed = list(stations)
                 moved = {key: now for key, now in revisions.items() if base.lags(key, now)}

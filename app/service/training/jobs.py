@@ -19,7 +19,7 @@ from app.storage.queue import JobKind, work_on_queue
 
 
 def job_kinds(voltway: Voltway) -> list[JobKind]:
-    """Return the jobs that a worker does: training, queueing a run on schedule, and webhooks."""
+    """Return the jobs that a worker does: training and its schedule, webhooks and roaming."""
     schedule = voltway.settings.train_schedule
     return [
         JobKind(TRAINING_JOB, partial(train_queued, voltway)),
@@ -29,6 +29,7 @@ def job_kinds(voltway: Voltway) -> list[JobKind]:
             cron=None if schedule == "off" else schedule,
         ),
         Deliveries(voltway.engine, voltway.settings).job_kind(),
+        *voltway.roaming.job_kinds(),
     ]
 
 

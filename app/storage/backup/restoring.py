@@ -124,6 +124,7 @@ def _stage(connection: Connection, archive: Archive, manifest: Manifest) -> list
     upgrade(connection, "head")
     # Another server's transaction ids mean nothing here, and its jobs did not come along.
     connection.execute(update(pools).values(changed=func.pg_current_xact_id()))
+    connection.exec_driver_sql("UPDATE station_status SET changed = pg_current_xact_id()")
     connection.execute(
         update(training_runs)
         .where(training_runs.c.status.in_(["queued", "running"]))

@@ -17,9 +17,9 @@ from app.importers.stations.plugs import Sockets, point_of
 from app.importers.stations.power import Remark, electrical_kw, is_dc, plausible_kw
 from app.importers.stations.site import ChargePoints, Publisher, Site, UnusableError, WithdrawnError
 from app.local_time import checked_zone
+from app.stations.outages import BROKEN_STATUSES
 
-_ABSENT = ("PLANNED", "REMOVED")
-_BROKEN = ("OUTOFORDER", "INOPERATIVE")
+ABSENT = ("PLANNED", "REMOVED")
 _PHASES = {"AC_1_PHASE": 1, "AC_2_PHASE": 2, "AC_3_PHASE": 3}
 
 
@@ -40,7 +40,7 @@ def _site(location: Fields, tariffs: Tariffs, remark: Remark) -> Site:
     updated_s = max(filter(None, times), default=None)
     if location.text("publish").lower() == "false":
         raise WithdrawnError(key, "it is private (publish is false)", updated_s)
-    present = [evse for evse in listed if evse.text("status").upper() not in _ABSENT]
+    present = [evse for evse in listed if evse.text("status").upper() not in ABSENT]
     if listed and not present:
         raise WithdrawnError(key, f"it is {listed[0].text('status').lower()}", updated_s)
     if len(present) < len(listed):
@@ -62,9 +62,8 @@ def _site(location: Fields, tariffs: Tariffs, remark: Remark) -> Site:
             tariff = tariffs.choose(party_of(location), named)
             if missing := () if tariff else named:
                 remark("A tariff that charge points refer to is not in the file, or not valid now")
-            points.append(
-                replace(point, admission=admission, tariff=tariff, missing_tariff_ids=missing)
-            )
+            point = replace(point, admission=admission, tariff=tariff, missing_tariff_ids=missing)
+            points.append(replace(point, evse=(key.lower(), evse.text("uid").lower())))
     if not points and (len(present) < len(listed) or is_all_for_two_wheelers):
         raise WithdrawnError(key, "it has no charge point left for cars", updated_s)
     name = location.text("name") or location.text("address")
@@ -112,7 +111,7 @@ def _point(evse: Fields, spare_key: str, operator: str, remark: Remark) -> Charg
     if not sockets:
         remark("Charge points with no plug that we plan with were left out")
         return None
-    working = evse.text("status").upper() not in _BROKEN
+    working = evse.text("status").upper() not in BROKEN_STATUSES
     if not working:
         remark("Charge points that are out of order are not offered")
     # Some feeds give every EVSE of a post the same evse_id.
