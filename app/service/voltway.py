@@ -15,8 +15,6 @@ from app.service.access.callers import Callers
 from app.service.access.rate_limit import RateLimit
 from app.service.catalogue.demo import sync_demo
 from app.service.catalogue.live_status import LiveStatus
-from app.service.roaming.roaming import Roaming
-from app.service.state.live_waits import LiveWaits
 from app.service.catalogue.maps import Maps
 from app.service.catalogue.stations import Stations
 from app.service.catalogue.vehicles import Vehicles
@@ -30,6 +28,8 @@ from app.service.ops.metrics import LEARNED_POSITION
 from app.service.ops.retention import Retention
 from app.service.ops.warm_up import compile_for_serving
 from app.service.reports.reports import Reports
+from app.service.roaming.roaming import Roaming
+from app.service.state.live_waits import LiveWaits
 from app.service.state.posteriors import LivePosteriors
 from app.service.state.prices import LivePrices
 from app.service.state.reweighting import Reweighting
@@ -77,7 +77,9 @@ class Voltway:
         station_model = StationModel(half_life_days=settings.station_half_life_days)
         self.live_waits = LiveWaits(engine, self.snapshots, clock)
         self.live_status = LiveStatus(engine, self.snapshots, self.live_waits, clock)
-        self.posteriors = LivePosteriors(engine, redis, station_model, settings.data_dir, self.live_waits)
+        self.posteriors = LivePosteriors(
+            engine, redis, station_model, settings.data_dir, self.live_waits
+        )
         self.prices = LivePrices(engine, redis)
         self.training_runs = TrainingRuns(engine)
         self.maps = Maps(self.snapshots, settings)

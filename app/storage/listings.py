@@ -30,7 +30,9 @@ class StoredListing(NamedTuple):
     site_json: str
 
 
-def read_listings(connection: Connection, station_ids: Collection[str] | None = None) -> list[StoredListing]:
+def read_listings(
+    connection: Connection, station_ids: Collection[str] | None = None
+) -> list[StoredListing]:
     """Return the listings of some stations, or by default of all."""
     query = _READ if station_ids is None else _READ_SOME.bindparams(ids=list(station_ids))
     return [StoredListing(*row) for row in connection.execute(query)]

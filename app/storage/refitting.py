@@ -142,7 +142,9 @@ def follow_guarantees(connection: Connection, changes: Collection[Change]) -> No
         )
 
 
-def _excess(connection: Connection, sizes: Mapping[PoolKey, int], period: Period | None) -> list[_Displaced]:
+def _excess(
+    connection: Connection, sizes: Mapping[PoolKey, int], period: Period | None
+) -> list[_Displaced]:
     """Return the reservations that do not fit. Check-ins have priority, then earlier bookings."""
     since = func.to_timestamp(period.since_s) if period else func.now()
     near = [_row.starts_at < func.to_timestamp(period.until_s)] if period else []

@@ -62,7 +62,9 @@ class StationFilter(NamedTuple):
     min_kw: float | None = None
 
 
-_READ = text("SELECT id, CAST(document AS text), demo, out_of_order FROM stations WHERE id = ANY(:ids)")
+_READ = text(
+    "SELECT id, CAST(document AS text), demo, out_of_order FROM stations WHERE id = ANY(:ids)"
+)
 # OFFSET 0 keeps each subquery a look-up in an index, whatever the planner's statistics say.
 _AROUND = text("""
     WITH found AS (
@@ -138,7 +140,9 @@ def read_station_changes(connection: Connection, after_version: int = -1) -> Sta
     """Return the changes after a catalogue's `stations_version`, or by default all stations."""
     row, gone = stations.c, deleted_stations.c
     changed = select(row.id, cast(row.document, Text), row.demo, row.out_of_order)
-    documents = connection.execute(changed.where(row.version > after_version).order_by(row.id)).all()
+    documents = connection.execute(
+        changed.where(row.version > after_version).order_by(row.id)
+    ).all()
     deleted = set(connection.scalars(select(gone.id).where(gone.version > after_version)))
     return StationChanges(
         documents=[(document, demo) for _, document, demo, _ in documents],

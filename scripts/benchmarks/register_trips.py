@@ -35,8 +35,13 @@ def registers(workshop: Workshop) -> list[Register]:
     return [
         Register("France", workshop.register("france", "france-irve.csv.gz"), False),
         Register("USA", workshop.register("usa", "us-afdc-2019.csv"), True),
-        Register(LARGE, workshop.register("usa", "us-80k-generated.csv.gz"), True),
+        large_register(workshop),
     ]
+
+
+def large_register(workshop: Workshop) -> Register:
+    """Import and return the generated register alone."""
+    return Register(LARGE, workshop.register("usa", "us-80k-generated.csv.gz"), True)
 
 
 def trips(

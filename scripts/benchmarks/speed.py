@@ -10,6 +10,7 @@ from typing import Annotated
 
 import exhaustive
 import in_process
+import live_status
 import mixed_fleet
 import over_http
 import registers
@@ -33,6 +34,7 @@ PARTS = {
     "country": in_process.country,
     "france": over_http.france,
     "telemetry": telemetry_intake.intake,
+    "status": live_status.changes,
     "workers": over_http.workers,
     "serving": over_http.serving_country,
     "tenfold": in_process.tenfold,

@@ -25,6 +25,7 @@ from app.api.server.protocol import MAX_HEAD_BYTES
 from app.settings import Settings
 from tests.support.command import REPOSITORY, Command
 from tests.support.http import JSON
+from tests.support.ocpi_operator import operating
 from tests.support.receiver import receiving
 from tests.support.stores import fresh_settings
 
@@ -47,6 +48,7 @@ WITH_EXAMPLES = [
     if operation.body and "examples" in operation.body[0].definition
 ]
 AWKWARD = [float("nan"), float("inf"), 10**400, 1e308, 5e-324, "\0", "\ud800", {"\udc00": None}]
+ON_LOOPBACK = {"outbound_hosts": "127.0.0.1", "public_url": "http://127.0.0.1"}
 NEW_IDS = {"station_id": "new", "model_id": "new"}
 EXTRAS = {
     "/v1/tours": {"method": "nearest"},
@@ -73,7 +75,7 @@ with (REPOSITORY / "app" / "demo" / "node.csv").open() as nodes:
 def client(servers, tmp_path_factory):
     with (
         fresh_settings(servers, tmp_path_factory.mktemp("data")) as settings,
-        Command(settings.model_copy(update={"outbound_hosts": "127.0.0.1"})).serving() as (
+        Command(settings.model_copy(update=ON_LOOPBACK)).serving() as (
             _,
             client,
         ),
@@ -88,10 +90,17 @@ def hook():
 
 
 @pytest.fixture(scope="module")
+def network(client):
+    with operating(client) as charging_network:
+        yield charging_network
+
+
+@pytest.fixture(scope="module")
 def ids(client, hook):
     route = client.post("/v1/routes", json=ROUTES["own"]["value"] | {"seed": SEED}).json()
     return {
         "station_id": route["stops"][0]["station_id"],
+        "pool": route["stops"][0]["pool"],
         "link_id": route["legs"][-1]["links"][0]["link_id"],
         "run_id": client.post("/v1/training-runs").json()["id"],
         "model_id": client.put("/v1/vehicles/own", json=VEHICLES["car"]["value"]).json()["id"],
@@ -128,10 +137,15 @@ def on_the_demo(value, ids):
 
 @pytest.mark.parametrize("operation", OPERATIONS, ids=lambda operation: operation.label)
 def test_no_request_gets_a_server_error_or_an_answer_outside_the_schema(
-    client, ids, hook, operation
+    client, ids, hook, network, operation
 ):
     statuses, has_input = set(), operation.body or any(operation.iter_parameters())
     ids = ids | booked(client, operation)
+    if "/roaming-partners" in operation.path:
+        for partner in client.get("/v1/roaming-partners").json()["items"]:
+            client.delete(f"/v1/roaming-partners/{partner['id']}")
+        partner = client.post("/v1/roaming-partners", json=network.start_afresh()).json()
+        ids |= {"partner_id": partner["id"]}
     for mode in GenerationMode if has_input else [GenerationMode.POSITIVE]:
 
         @hypothesis_settings(
@@ -145,6 +159,8 @@ def test_no_request_gets_a_server_error_or_an_answer_outside_the_schema(
                 case.path_parameters = on_the_demo(case.path_parameters, ids)
             if isinstance(case.body, dict) and isinstance(case.body.get("url"), str):
                 case.body |= hook  # a random one could name somebody's real host
+            if isinstance(case.body, dict) and isinstance(case.body.get("versions_url"), str):
+                case.body |= network.start_afresh()  # and so could this
             answer = case.call(base_url=str(client.base_url), timeout=120)
             statuses.add(answer.status_code)
             case.validate_response(answer, checks=CHECKS)

@@ -24,8 +24,8 @@ from app.storage.roaming.partners import StoredPartner
 MAX_IN_FLIGHT = 256
 
 _METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"]
-# Partners get threads of their own, and fewer than there are connections to the database, so that
-# a rush of pushes never holds up a quote. A handshake waits for the partner, so it holds up no push.
+# Partners get threads of their own, and fewer than the database has connections, so that a rush of
+# pushes never holds up a booking. Handshakes wait for the partner, so they are kept apart.
 _PUSH_THREADS, _HANDSHAKE_THREADS = 3, 4
 
 
@@ -36,7 +36,9 @@ def serve_ocpi(app: FastAPI) -> None:
     async def ocpi(request: Request) -> Response:
         raw_path = request.scope["raw_path"].decode("latin-1").partition("?")[0]
         path = [unquote(each) for each in raw_path.split("/") if each][1:]
-        call = _Call(request.app.state.voltway, request.method, request.headers, await request.body())
+        call = _Call(
+            request.app.state.voltway, request.method, request.headers, await request.body()
+        )
         threads = handshakes if path[1:] == ["credentials"] else pushes
         if threads.statistics().tasks_waiting >= MAX_IN_FLIGHT:
             return failure(request.headers, UnavailableError("Too many requests are in flight."))
@@ -74,7 +76,11 @@ class _Call:
         raise protocol.unknown("endpoint")
 
     def _module(self, partner: StoredPartner, name: str, path: list[str]) -> Response:
-        intake, sent, module = self._roaming.intake, protocol.parse(self._body), cast("Module", name)
+        intake, sent, module = (
+            self._roaming.intake,
+            protocol.parse(self._body),
+            cast("Module", name),
+        )
         data = None
         match self._method, name, len(path):
             case ("GET", "locations", 3 | 4 | 5) | ("GET", "tariffs" | "sessions" | "cdrs", 3):

@@ -26,7 +26,9 @@ def failure(asked: Headers, error: OcpiError | VoltwayError) -> Response:
     if isinstance(error, UnavailableError):
         error = OcpiError(error.detail, protocol.SERVER_ERROR, 503)
     elif isinstance(error, VoltwayError):
-        error = OcpiError(error.detail, http_status=413 if isinstance(error, TooLargeError) else 400)
+        error = OcpiError(
+            error.detail, http_status=413 if isinstance(error, TooLargeError) else 400
+        )
     body = {"status_code": error.code, "status_message": str(error)}
     return _envelope(asked, body, error.http_status, {})
 

@@ -40,7 +40,8 @@ def faded_waits_s(usual_s: Floats, now_s: Floats, after_s: Floats) -> Floats:
     weight = np.exp(-np.clip(after_s, 0, USEFUL_S) / FADE_S) * is_useful
     # A full site never promises less than its usual wait.
     shown_s = np.where(now_s > 0, np.maximum(now_s, usual_s), 0.0)
-    return usual_s + weight * (shown_s - usual_s)
+    waits_s: Floats = usual_s + weight * (shown_s - usual_s)
+    return waits_s
 
 
 def sampled_waits(since_s: float, until_s: float, *, is_full: bool) -> list[tuple[float, float]]:

@@ -1,24 +1,17 @@
 """Stores imported roads and stations, and puts them into use."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
-from sqlalchemy import Connection
-
 from app.importers.stations import ImportedStations
-from app.importers.stations.reconcile import Reconciled, reconcile
-from app.importers.stations.site import Listing, Publisher
+from app.importers.stations.reconcile import Reconciled
 from app.progress import Progress, silent
 from app.roads.network import Network
 from app.service.catalogue.demo import sync_demo
-from app.service.catalogue.listing_format import dump_site, load_site
 from app.service.catalogue.merging import merge_stations, near_roads
 from app.service.catalogue.stations import off_network
 from app.service.voltway import Voltway
-from app.storage.catalogue import read_catalogue
 from app.storage.database import transaction
-from app.storage.listings import StoredListing, put_listings, read_listings
-from app.storage.stations import delete_stations, put_stations, read_station_changes
+from app.storage.stations import read_station_changes
 
 
 class StationImport(NamedTuple):

@@ -17,9 +17,9 @@ from app.service.reports.prediction_errors import count_errors
 from app.service.reports.validation import validate_report
 from app.service.state.posteriors import LivePosteriors
 from app.service.state.snapshots import Snapshots
+from app.stations.table import StationTable
 from app.storage import report_log, trips
 from app.storage.database import transaction
-from app.stations.table import StationTable
 from app.storage.reservations import Reservation
 from app.storage.roaming.charges import claim_charge
 from app.storage.stations import read_station

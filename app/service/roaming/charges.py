@@ -127,7 +127,9 @@ class Charges:
         if record := records.get(stored.key):
             self._learn(entry, record)
 
-    def _attend(self, connection: Connection, entry: Reservation, charge: _Session | _Record) -> None:
+    def _attend(
+        self, connection: Connection, entry: Reservation, charge: _Session | _Record
+    ) -> None:
         for hold in holds.read_holds(connection, holds.operator_holds.c.reservation_id == entry.id):
             if hold.state in ("pending", "confirmed"):
                 status = "confirmed" if hold.may_be_held else "not_sent"
@@ -163,12 +165,16 @@ def _lock_stop(
     found, row = [], holds.operator_holds.c
     with suppress(ValueError):
         named = row.id == UUID(charge.authorization_reference or ""), row.partner_id == partner_id
-        found = [(hold.reservation_id, hold.trip_id) for hold in holds.read_holds(connection, *named)]
+        found = [
+            (hold.reservation_id, hold.trip_id) for hold in holds.read_holds(connection, *named)
+        ]
     place = charge.location_id if isinstance(charge, _Session) else charge.cdr_location.id
     stations = evses.stations_of_location(connection, partner_id, f"{party}-{place}".lower())
     found += [
         (reservation_id, trip_id)
-        for reservation_id, trip_id, vehicle_id in stops_near(connection, stations, charge.start_date_time)
+        for reservation_id, trip_id, vehicle_id in stops_near(
+            connection, stations, charge.start_date_time
+        )
         if token_uid(vehicle_id).lower() == charge.cdr_token.uid.lower()
     ]
     row = reservations.c

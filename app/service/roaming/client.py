@@ -54,19 +54,24 @@ class Client:
     def of(cls, outbound: Outbound, partner: StoredPartner) -> "Client":
         return cls(outbound, partner.token or "", encoded=partner.encode_token)
 
-    def call(self, method: str, url: str, body: Document | None = None, *, is_page: bool = False) -> Reply:
+    def call(
+        self, method: str, url: str, body: Document | None = None, *, is_page: bool = False
+    ) -> Reply:
         """Send a request, and raise `OutboundError` unless OCPI's envelope says that it worked."""
         headers = {"X-Request-ID": str(uuid4()), "X-Correlation-ID": str(uuid4())}
         answer = self._outbound.call(
             method,
             url,
-            headers=headers | {"Authorization": self._authorization, "Content-Type": "application/json"},
+            headers=headers
+            | {"Authorization": self._authorization, "Content-Type": "application/json"},
             body=None if body is None else orjson.dumps(body),
             timeout_s=PAGE_TIMEOUT_S if is_page else TIMEOUT_S,
             max_bytes=MAX_PAGE_BYTES if is_page else protocol.MAX_OBJECT_BYTES,
         )
         if not 200 <= answer.status < 300:
-            raise PartnerError(f"The partner answered with HTTP status {answer.status}.", answer.status)
+            raise PartnerError(
+                f"The partner answered with HTTP status {answer.status}.", answer.status
+            )
         envelope = protocol.parse(answer.body)
         code = envelope.get("status_code") if isinstance(envelope, dict) else None
         if not isinstance(code, int) or not 1_000 <= code <= 9_999:
@@ -89,7 +94,9 @@ class Client:
             if (is_wanted or name == "credentials") and is_url(endpoint.get("url")):
                 found[name] = endpoint["url"]
         if "credentials" not in found:
-            raise PartnerError("The partner lists no credentials module.", code=protocol.MISSING_ENDPOINTS)
+            raise PartnerError(
+                "The partner lists no credentials module.", code=protocol.MISSING_ENDPOINTS
+            )
         # Some operators serve commands beside their other modules, without listing them.
         beside, _, last = found.get("locations", "").rstrip("/").rpartition("/")
         return ({"commands": f"{beside}/commands"} if last == "locations" else {}) | found

@@ -19,7 +19,7 @@ from app.settings import Settings
 from app.storage.database import transaction
 from app.storage.queue import JobKind, enqueue
 from app.storage.reservations import read_reservations
-from app.storage.roaming import evses, holds, objects, partners
+from app.storage.roaming import holds, objects, partners
 from app.storage.roaming.holds import Hold
 from app.storage.roaming.objects import Document
 from app.storage.roaming.partners import StoredPartner
@@ -67,7 +67,10 @@ class Commands:
             or needs_care(hold, entries.get(hold.reservation_id), now_s, ahead_s)
         }
         for trip_id in due:
-            with transaction(self._engine) as connection, TripHolds(connection, trip_id, now_s) as trip:
+            with (
+                transaction(self._engine) as connection,
+                TripHolds(connection, trip_id, now_s) as trip,
+            ):
                 trip.review(ahead_s, leaving)
         if due or held:
             with transaction(self._engine) as connection:
@@ -91,7 +94,9 @@ class Commands:
             raise OcpiError("result must be a CommandResultType.")
         with transaction(self._engine) as connection:
             named = _CALLBACK.fullmatch(uid.lower())
-            found = named and holds.read_holds(connection, _row.id == UUID(named[1]), _row.partner_id == partner.id)
+            found = named and holds.read_holds(
+                connection, _row.id == UUID(named[1]), _row.partner_id == partner.id
+            )
             if not (named and found and command.upper() in (RESERVE, CANCEL)):
                 raise protocol.unknown("command")
             sent_as = replace(found[0], serial=int(named[2]))
@@ -111,13 +116,19 @@ class Commands:
             body = self._body(connection, hold)
             # Committed before the call, so that a crash in it leads to another attempt.
             hold.send_s = now_s + RETRY_WAITS_S[min(hold.attempts, len(RETRY_WAITS_S) - 1)]
-            hold.attempts, hold.answer_by_s = hold.attempts + 1, hold.answer_by_s or now_s + GIVE_UP_S
+            hold.attempts, hold.answer_by_s = (
+                hold.attempts + 1,
+                hold.answer_by_s or now_s + GIVE_UP_S,
+            )
             hold.may_be_held, hold.is_unanswered = True, hold.is_unanswered or is_reserve
         url = f"{partner.endpoints['commands'].rstrip('/')}/{RESERVE if is_reserve else CANCEL}"
         if (answer := _first_answer(Client.of(outbound, partner), url, body)) is None:
             return
         with transaction(self._engine) as connection:
-            if answer["result"] == "ACCEPTED":
+            if answer["result"] == "ACCEPTED" and partner.status == "leaving":
+                # It has been shut out, so it cannot send the result.
+                self._settle(connection, hold, "ACCEPTED", is_reserve=is_reserve)
+            elif answer["result"] == "ACCEPTED":
                 self._await_result(connection, hold, answer.get("timeout"))
             else:
                 result = "NOT_SUPPORTED" if answer["result"] == "NOT_SUPPORTED" else "REJECTED"

@@ -39,13 +39,25 @@ class Intake:
             return _stored(connection, partner, module, key).document
 
     def push(
-        self, partner: StoredPartner, module: Module, path: Sequence[str], sent: object, *, is_patch: bool = False
+        self,
+        partner: StoredPartner,
+        module: Module,
+        path: Sequence[str],
+        sent: object,
+        *,
+        is_patch: bool = False,
     ) -> None:
         """Put or patch an object or a part of a Location. Stations follow in the background."""
-        key, given, now_s = _key_at(partner, module, path), protocol.checked_object(sent), self._clock()
+        key, given, now_s = (
+            _key_at(partner, module, path),
+            protocol.checked_object(sent),
+            self._clock(),
+        )
         with transaction(self._engine) as connection:
             is_of_evse = is_patch and len(path) == 4
-            if is_of_evse and locations.change_status(connection, partner.id, key, path[3], given, now_s):
+            if is_of_evse and locations.change_status(
+                connection, partner.id, key, path[3], given, now_s
+            ):
                 return
             document: Document | None = given
             if module == "locations" and (is_patch or path[3:]):
@@ -53,7 +65,9 @@ class Intake:
                     connection, partner.id, key, path[3:], given, now_s, is_patch=is_patch
                 )
             elif is_patch:
-                document = _patched_session(_stored(connection, partner, module, key, lock=True), given, now_s)
+                document = _patched_session(
+                    _stored(connection, partner, module, key, lock=True), given, now_s
+                )
             if document is None:
                 return
             named = dict(zip(("country_code", "party_id", "id"), path, strict=False))
@@ -116,7 +130,9 @@ class Intake:
                 raise OcpiError(f"A partner may have {MAX_OBJECTS:,} objects here.")
         if module == "locations":
             now_s = self._clock()
-            return locations.store_locations(connection, partner.id, given, now_s, is_pushed=is_pushed)
+            return locations.store_locations(
+                connection, partner.id, given, now_s, is_pushed=is_pushed
+            )
         return objects.write_objects(connection, partner.id, module, given)
 
     def _apply(self, partner: StoredPartner, module: Module, keys: list[str]) -> None:
@@ -147,6 +163,6 @@ def _patched_session(stored: StoredObject, patch: Document, now_s: float) -> Doc
     """Return a Session with a patch, whose charging periods are added to those that it has."""
     periods = objects_in(stored.document, "charging_periods")
     periods += [each for each in objects_in(patch, "charging_periods") if each not in periods]
-    dated = {"last_updated": protocol.ocpi_time(max(now_s, stored.updated_s + 1))}
+    dated = {"last_updated": protocol.ocpi_time(now_s)}
     patched = stored.document | dated | {name: it for name, it in patch.items() if it is not None}
     return protocol.checked_object(patched | ({"charging_periods": periods} if periods else {}))

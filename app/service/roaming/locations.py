@@ -13,7 +13,14 @@ from app.importers.stations.fields import Fields
 from app.importers.stations.formats.ocpi import ABSENT
 from app.importers.stations.formats.ocpi_tariffs import tariff_ids
 from app.instants import instant
-from app.service.roaming.protocol import OcpiError, changed_s, checked_id, objects_in, time_in, unknown
+from app.service.roaming.protocol import (
+    OcpiError,
+    changed_s,
+    checked_id,
+    objects_in,
+    time_in,
+    unknown,
+)
 from app.storage.roaming import evses, objects
 from app.storage.roaming.evses import Evse
 from app.storage.roaming.objects import Document, StoredObject
@@ -35,7 +42,7 @@ def location_object(key: str, location: Document, now_s: float) -> StoredObject:
     for point in points:
         checked_id(point.get("uid"), "uid")
     times_s = (time_in(point, "last_updated") or 0 for point in points)
-    updated_s = min(max([changed_s(location, now_s), *times_s]), now_s)
+    updated_s = int(min(max([changed_s(location, now_s), *times_s]), now_s))
     party = key[: len("nl-abc")]
     named = {f"{party}-{each[:200]}" for point in points for each in tariff_ids(Fields(point))}
     return StoredObject(key, location, updated_s, sorted(named))
@@ -102,7 +109,7 @@ def changed_location(
             parent[listing] = [*objects_in(parent, listing), dict(sent)]
     *parents, part = _walk(location, path)
     at_s = changed_s(sent, now_s)
-    if path and at_s < min(time_in(part, "last_updated") or 0, now_s):
+    if path and at_s < int(min(time_in(part, "last_updated") or 0, now_s)):
         return None
     if not is_patch:
         part.clear()
@@ -151,6 +158,6 @@ def _evse(location_key: str, point: Document, now_s: float, *, is_pushed: bool) 
         uid=uid,
         is_reservable=isinstance(capabilities, list) and "RESERVABLE" in capabilities,
         status=status.strip().upper()[:20],
-        updated_s=round(updated_s, 3),
+        updated_s=updated_s,
         heard_s=now_s if is_pushed else updated_s,
     )

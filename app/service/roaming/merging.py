@@ -1,4 +1,4 @@
-"""Turns partners' Locations into stations, with the reader and the merging that files go through."""
+"""Turns partners' Locations into stations, with the same reader and merging as files."""
 
 import logging
 from collections import defaultdict
@@ -68,9 +68,19 @@ class Merger:
         try:
             with connection.begin_nested():
                 self._merge(connection, partner_id, keys)
-        except (ValueError, ArithmeticError, VoltwayError, exc.DataError, exc.IntegrityError) as error:
+        except (
+            ValueError,
+            ArithmeticError,
+            VoltwayError,
+            exc.DataError,
+            exc.IntegrityError,
+        ) as error:
             if len(keys) == 1:
-                logger.warning("A Location of partner %s was left out: %s.", str(partner_id), type(error).__name__)
+                logger.warning(
+                    "A Location of partner %s was left out: %s.",
+                    str(partner_id),
+                    type(error).__name__,
+                )
             else:
                 for key in keys:
                     self.merge(connection, partner_id, [key])
@@ -82,7 +92,10 @@ class Merger:
         tariffs = objects.read_objects(connection, partner_id, "tariffs", named).values()
         now = instant(self._clock())
         found = read_ocpi(
-            [*(_as_installed(each.document, now) for each in locations), *(t.document for t in tariffs)]
+            [
+                *(_as_installed(each.document, now) for each in locations),
+                *(t.document for t in tariffs),
+            ]
         )
         near, _, _ = near_roads(_without_old_tariffs(found), self._network())
         changes = merge_stations(connection, near, f"partner {partner_id}", is_small=True)
@@ -101,7 +114,8 @@ def _as_installed(location: Document, now: str) -> Document:
     It is dated now, as it is the operator's latest word, whatever a file has said before.
     """
     points = [
-        point | {"last_updated": now}
+        point
+        | {"last_updated": now}
         | ({} if str(point.get("status")).strip().upper() in ABSENT else {"status": "AVAILABLE"})
         for point in objects_in(location, "evses")
     ]
@@ -130,7 +144,9 @@ def _places(changes: Reconciled) -> dict[str, dict[str, PoolKey]]:
             listings[listing.station_id].append(listing)
     places: dict[str, dict[str, PoolKey]] = defaultdict(dict)
     for station_id, listed in listings.items():
-        points = [(station_id, p) for each in listed if not each.describes for p in each.site.points]
+        points = [
+            (station_id, p) for each in listed if not each.describes for p in each.site.points
+        ]
         if sites := live_sites(listed):
             parts = parts_of(station_id, sites, Publisher.OCPI).items()
             points += [(key, point) for key, part in parts for point, _ in part.points]

@@ -72,12 +72,16 @@ class _Credentials(NamedTuple):
     @classmethod
     def of(cls, sent: Document) -> "_Credentials":
         token, url = protocol.checked_object(sent).get("token"), sent.get("url")
-        if not (isinstance(token, str) and re.fullmatch(protocol.TOKEN_PATTERN, token) and is_url(url)):
+        if not (
+            isinstance(token, str) and re.fullmatch(protocol.TOKEN_PATTERN, token) and is_url(url)
+        ):
             raise OcpiError("The credentials need a token and a url.")
         roles = [each for each in protocol.objects_in(sent, "roles") if each.get("role") == "CPO"]
         parties = sorted(set(filter(None, map(protocol.party_in, roles))))
         if not 0 < len(parties) <= MAX_PARTIES:
-            raise OcpiError(f"The credentials must name 1 to {MAX_PARTIES} parties in the role CPO.")
+            raise OcpiError(
+                f"The credentials must name 1 to {MAX_PARTIES} parties in the role CPO."
+            )
         details = roles[0].get("business_details")
         name = details.get("name") if isinstance(details, dict) else None
         return cls(token, str(url), parties, str(name or parties[0])[:100])
@@ -116,7 +120,9 @@ class Partners:
             # If the answer is lost, we cannot know which of the two the partner uses.
             digests = [*partner.digests[:1], *partner.digests[1:][-1:], digest(ours)]
             partners.update_partner(connection, partner.id, digests=digests)
-        return self._shake_hands("PUT", partner, partner.versions_url or "", partner.token or "", ours)
+        return self._shake_hands(
+            "PUT", partner, partner.versions_url or "", partner.token or "", ours
+        )
 
     def pull_now(self, partner_id: str) -> Partner:
         """Have the job worker pull all of a partner's Locations and Tariffs."""
@@ -160,7 +166,9 @@ class Partners:
         except OutboundError as error:
             code = error.code if isinstance(error, PartnerError) else None
             is_exact = code in (protocol.UNSUPPORTED_VERSION, protocol.MISSING_ENDPOINTS)
-            raise OcpiError(str(error), code if code and is_exact else protocol.UNUSABLE_API) from None
+            raise OcpiError(
+                str(error), code if code and is_exact else protocol.UNUSABLE_API
+            ) from None
         self._connect(partner, theirs, endpoints, ours, lambda now: now.digests == partner.digests)
         return our_credentials(self._settings, ours)
 
@@ -173,25 +181,32 @@ class Partners:
 
     def _insert(self, status: str, token: str, request: PartnerRequest) -> StoredPartner:
         with transaction(self._engine) as connection:
-            known = [each for each in partners.lock_partners(connection) if each.status != "leaving"]
+            known = [
+                each for each in partners.lock_partners(connection) if each.status != "leaving"
+            ]
             if len(known) >= MAX_PARTNERS:
                 raise ConflictError(f"There are {MAX_PARTNERS} partners already. Delete one first.")
             if any(digest(token) in each.digests for each in known):
                 raise ConflictError("Another partner has been invited with this token.")
             return partners.insert_partner(
-                connection, status=status, digests=[digest(token)], encode_token=request.encode_token
+                connection,
+                status=status,
+                digests=[digest(token)],
+                encode_token=request.encode_token,
             )
 
     def _shake_hands(
         self, method: str, partner: StoredPartner, url: str, token: str, ours: str
     ) -> Partner:
-        """Send our credentials. The partner calls us with `ours` meanwhile, so that is committed."""
+        """Send our credentials. `ours` must be committed, as the partner calls us with it."""
         try:
             with Outbound(self._settings) as outbound:
                 client = Client(outbound, token, encoded=partner.encode_token)
                 endpoints = client.endpoints(url)
                 sent = our_credentials(self._settings, ours)
-                theirs = _Credentials.of(client.call(method, endpoints["credentials"], sent).document)
+                theirs = _Credentials.of(
+                    client.call(method, endpoints["credentials"], sent).document
+                )
             theirs = theirs._replace(versions_url=url)
             self._connect(partner, theirs, endpoints, ours, lambda now: digest(ours) in now.digests)
         except (OutboundError, OcpiError) as error:
@@ -216,7 +231,9 @@ class Partners:
             if taken := {p for each in known.values() for p in each.parties} & {*theirs.parties}:
                 raise OcpiError(f"The party {min(taken)} belongs to another partner.")
             values = theirs._asdict() | {"endpoints": endpoints, "digests": [digest(ours)]}
-            partners.update_partner(connection, partner.id, status="connected", pull_due_s=0, **values)
+            partners.update_partner(
+                connection, partner.id, status="connected", pull_due_s=0, **values
+            )
 
 
 def _shut_out(connection: Connection, partner_id: UUID) -> None:

@@ -1,4 +1,4 @@
-"""Defines what both directions of OCPI share: status codes, tokens, times and the keys of objects."""
+"""Defines what both directions of OCPI share: status codes, tokens, times and objects' keys."""
 
 import base64
 import hashlib
@@ -97,8 +97,11 @@ def time_in(document: Document, name: str) -> float | None:
 
 
 def changed_s(document: Document, now_s: float) -> float:
-    """Return when an object last changed. A time in the future would shut out its later changes."""
-    return min(time_in(document, "last_updated") or now_s, now_s)
+    """Return when an object last changed, in whole seconds, as many peers give no more.
+
+    A time in the future would shut out its later changes, so it counts as now.
+    """
+    return int(min(time_in(document, "last_updated") or now_s, now_s))
 
 
 def parse(body: bytes) -> Any:
@@ -116,7 +119,9 @@ def checked_object(sent: object) -> Document:
     try:
         encoded = orjson.dumps(sent)
     except TypeError:
-        raise OcpiError("The object holds text that is not Unicode, or too long a number.") from None
+        raise OcpiError(
+            "The object holds text that is not Unicode, or too long a number."
+        ) from None
     if len(encoded) > MAX_OBJECT_BYTES:
         raise OcpiError(f"An object must not exceed {MAX_OBJECT_BYTES:,} bytes.")
     if b"\\u0000" in encoded:

@@ -1,4 +1,4 @@
-"""Runs each partner's own job, which pulls its lists, or takes leave of it. A pull removes nothing."""
+"""Runs each partner's job, which pulls its lists or takes leave of it. A pull removes nothing."""
 
 import logging
 from collections.abc import Callable
@@ -44,7 +44,9 @@ class Pulls:
     def queue_due(self) -> None:
         now_s = self._clock()
         with transaction(self._engine) as connection:
-            due = partners.claim_due_partners(connection, now_s, now_s + self._settings.roaming_pull_s)
+            due = partners.claim_due_partners(
+                connection, now_s, now_s + self._settings.roaming_pull_s
+            )
             for partner_id in map(str, due):
                 enqueue(connection, _JOB, lane="calls", lock=partner_id, partner_id=partner_id)
 
@@ -91,7 +93,10 @@ class Pulls:
                     now = partners.read_partner(connection, partner.id)
                 if now is None or now.status != "connected":
                     return skipped
-                part, now = page[first : first + PAGE_SIZE], replace(now, stored=max(now.stored, taken))
+                part, now = (
+                    page[first : first + PAGE_SIZE],
+                    replace(now, stored=max(now.stored, taken)),
+                )
                 skipped += self._intake.take_page(now, module, part)
                 taken += len(part)
         return skipped

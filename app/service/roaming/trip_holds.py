@@ -39,7 +39,9 @@ _MAX_CANCELS = 5
 _SILENCES = (NO_ANSWER, "TIMEOUT")
 
 
-def wanted_until_s(entry: Reservation | None, hold: Hold, now_s: float, ahead_s: float) -> float | None:
+def wanted_until_s(
+    entry: Reservation | None, hold: Hold, now_s: float, ahead_s: float
+) -> float | None:
     """Return the latest arrival that a hold must cover, or None if it is no longer wanted."""
     if entry is None or entry.status != "reserved" or entry.pool != hold.pool:
         return None
@@ -78,7 +80,7 @@ class TripHolds:
                 holds.save_hold(self._connection, hold)
 
     def review(self, ahead_s: float, leaving: Collection[UUID]) -> None:
-        """Ask for, renew and cancel holds. Those of the partners that are `leaving` are cancelled."""
+        """Ask for, renew and cancel holds. Partners that are `leaving` lose all theirs."""
         for hold in self.holds.values():
             if hold.state in ("pending", "confirmed") and hold.partner_id in leaving:
                 self._withdraw(hold)
@@ -91,7 +93,11 @@ class TripHolds:
         """Take in the result of a command. A repeated or an outdated one changes nothing."""
         is_latest = serial == hold.serial
         if not is_reserve:
-            if is_latest and hold.state == "cancelling" and result in ("ACCEPTED", "UNKNOWN_RESERVATION", "NOT_SUPPORTED"):
+            if (
+                is_latest
+                and hold.state == "cancelling"
+                and result in ("ACCEPTED", "UNKNOWN_RESERVATION", "NOT_SUPPORTED")
+            ):
                 hold.is_unanswered &= result != "ACCEPTED"
                 _end(hold)
             elif is_latest and hold.state == "cancelling":
@@ -134,21 +140,30 @@ class TripHolds:
     def _heir_to(self, hold: Hold, ahead_s: float) -> Reservation | None:
         """Return the reservation that a replan has made in the same pool, in place of a hold's."""
         unasked = self._unasked(ahead_s + _POSTPONED_S)
-        return next((e for e in unasked if (e.station_id, e.pool) == (hold.station_id, hold.pool)), None)
+        return next(
+            (e for e in unasked if (e.station_id, e.pool) == (hold.station_id, hold.pool)), None
+        )
 
     def _unasked(self, ahead_s: float) -> list[Reservation]:
         return [
             entry
             for entry in self._entries.values()
-            if (entry.status, entry.operator_status, entry.checked_in_at) == ("reserved", "not_sent", None)
-            and entry.window.starts_s - ahead_s <= self._now_s < entry.window.arrive_by_s + MIN_LEEWAY_S
+            if (entry.status, entry.operator_status, entry.checked_in_at)
+            == ("reserved", "not_sent", None)
+            and entry.window.starts_s - ahead_s
+            <= self._now_s
+            < entry.window.arrive_by_s + MIN_LEEWAY_S
         ]
 
     def _ask_for(self, entry: Reservation) -> None:
         pool = entry.station_id, entry.pool
         for hold in self.holds.values():
             # A replan may come back to a pool that has just said no. Asking again would never end.
-            if hold.refusal and (hold.station_id, hold.pool) == pool and self._now_s < hold.expires_s:
+            if (
+                hold.refusal
+                and (hold.station_id, hold.pool) == pool
+                and self._now_s < hold.expires_s
+            ):
                 return self._tell(entry.id, _status_after(hold.refusal))
         if (found := evses.evse_to_reserve(self._connection, pool)) is None:
             return None

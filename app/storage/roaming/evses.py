@@ -38,7 +38,9 @@ class Counted(NamedTuple):
     heard_s: float
 
 
-_RECOUNT = "INSERT INTO status_recounts SELECT DISTINCT station_id FROM {} WHERE station_id IS NOT NULL"
+_RECOUNT = (
+    "INSERT INTO status_recounts SELECT DISTINCT station_id FROM {} WHERE station_id IS NOT NULL"
+)
 _OF_LOCATIONS = "partner_id = :partner_id AND location_key = ANY(:keys)"
 _SET_STATUS = text(f"""
     WITH changed AS (
@@ -54,7 +56,8 @@ _ASK = text(_RECOUNT.format(f"(SELECT * FROM roaming_evses WHERE {_OF_LOCATIONS}
 _REPLACE = text(f"""
     WITH given AS (
         SELECT * FROM jsonb_to_recordset(CAST(:rows AS jsonb)) AS given (location_key text,
-            key text, uid text, is_reservable boolean, status text, updated_s float8, heard_s float8)
+            key text, uid text, is_reservable boolean, status text, updated_s float8,
+            heard_s float8)
     ), gone AS (
         DELETE FROM roaming_evses WHERE {_OF_LOCATIONS}
             AND (location_key, key) NOT IN (SELECT location_key, key FROM given)
@@ -62,8 +65,10 @@ _REPLACE = text(f"""
     INSERT INTO roaming_evses AS old (partner_id, {", ".join(Evse._fields)})
     SELECT :partner_id, * FROM given
     ON CONFLICT (location_key, key, partner_id) DO UPDATE SET uid = excluded.uid,
-        is_reservable = excluded.is_reservable, updated_s = greatest(old.updated_s, excluded.updated_s),
-        status = CASE WHEN old.updated_s > excluded.updated_s THEN old.status ELSE excluded.status END,
+        is_reservable = excluded.is_reservable,
+        updated_s = greatest(old.updated_s, excluded.updated_s),
+        status = CASE WHEN old.updated_s > excluded.updated_s
+            THEN old.status ELSE excluded.status END,
         heard_s = greatest(old.heard_s, excluded.heard_s)
 """)
 _PLACE = text(f"""
@@ -72,7 +77,8 @@ _PLACE = text(f"""
     FROM (SELECT CAST(:places AS jsonb) AS place) given WHERE {_OF_LOCATIONS}
 """)
 _TAKE_RECOUNTS = text("""
-    DELETE FROM status_recounts WHERE ctid = ANY(ARRAY(SELECT ctid FROM status_recounts LIMIT :limit))
+    DELETE FROM status_recounts
+    WHERE ctid = ANY(ARRAY(SELECT ctid FROM status_recounts LIMIT :limit))
     RETURNING station_id
 """)
 _COUNT = text("""

@@ -84,7 +84,9 @@ class Hold:
     refusal: str | None = None
 
 
-def read_holds(connection: Connection, *which: ColumnElement[bool], is_open: bool = False) -> list[Hold]:
+def read_holds(
+    connection: Connection, *which: ColumnElement[bool], is_open: bool = False
+) -> list[Hold]:
     query = select(operator_holds).where(*which).order_by(_row.send_s)
     rows = connection.execute(query.where(IS_OPEN) if is_open else query)
     return [Hold(**row) for row in rows.mappings()]
@@ -92,7 +94,9 @@ def read_holds(connection: Connection, *which: ColumnElement[bool], is_open: boo
 
 def save_hold(connection: Connection, hold: Hold) -> None:
     row = asdict(hold)
-    connection.execute(insert(operator_holds).values(row).on_conflict_do_update(index_elements=["id"], set_=row))
+    connection.execute(
+        insert(operator_holds).values(row).on_conflict_do_update(index_elements=["id"], set_=row)
+    )
 
 
 def try_keeping(connection: Connection) -> bool:

@@ -94,7 +94,9 @@ def write_objects(
 def delete_tariff(connection: Connection, partner_id: UUID, key: str) -> bool:
     """Delete a Tariff, and return whether it existed."""
     this = _these(partner_id, "tariffs", [key])
-    if found := connection.execute(text(f"DELETE FROM roaming_objects WHERE {_THESE}"), this).rowcount:
+    if found := connection.execute(
+        text(f"DELETE FROM roaming_objects WHERE {_THESE}"), this
+    ).rowcount:
         connection.execute(_REPRICE, this)
     return bool(found)
 

@@ -15,6 +15,7 @@ def server(servers, tmp_path_factory):
     with fresh_settings(servers, folder) as settings:
         NetworkStore(folder).save(build_network(folder / "roads"))
         settings.outbound_hosts = "127.0.0.1"  # no job worker runs, so nothing is called
+        settings.public_url = "http://127.0.0.1"
         with TestClient(create_app(settings)) as client:
             assert client.put("/v1/stations/mid", json=station(100)).status_code == 201
             yield client

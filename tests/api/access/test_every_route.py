@@ -11,6 +11,7 @@ from app.service.access.keys import Keys
 from app.settings import Settings
 from tests.support.http import bearer, make_key
 from tests.support.line_world import CAR, ORIGIN, PLAN, QUOTE, TOUR, TRIP, station
+from tests.support.ocpi_operator import operating
 
 PUBLIC, ANY_KEY, OWNER, OPERATOR = "public", "any key", "owner", "operator"
 
@@ -23,6 +24,7 @@ class Rule(NamedTuple):
 
 UNDER_WAY = {"position": ORIGIN, "soc_pct": 60, "at": QUOTE["depart_at"]}
 HOOK = {"url": "http://127.0.0.1/never-called"}
+LIVE = {"pools": [{"pool": "ccs2-50kw", "free": 1}]}
 RULES = {
     "GET /healthz": Rule(PUBLIC),
     "GET /metrics": Rule(PUBLIC),
@@ -75,6 +77,14 @@ RULES = {
     "GET /v1/webhooks": Rule(OPERATOR),
     "POST /v1/webhooks": Rule(OPERATOR, HOOK),
     "DELETE /v1/webhooks/{webhook_id}": Rule(OPERATOR),
+    "GET /v1/stations/{station_id}/live": Rule(ANY_KEY),
+    "PUT /v1/stations/{station_id}/live": Rule(OPERATOR, LIVE),
+    "GET /v1/roaming-partners": Rule(OPERATOR),
+    "POST /v1/roaming-partners": Rule(OPERATOR, {"token": "an-invitation-that-nobody-uses"}),
+    "GET /v1/roaming-partners/{partner_id}": Rule(OPERATOR),
+    "POST /v1/roaming-partners/{partner_id}/pull": Rule(OPERATOR),
+    "POST /v1/roaming-partners/{partner_id}/renew": Rule(OPERATOR),
+    "DELETE /v1/roaming-partners/{partner_id}": Rule(OPERATOR),
     "GET /v1/prices": Rule(OPERATOR),
     "DELETE /v1/prices": Rule(OPERATOR),
 }
@@ -82,14 +92,16 @@ ROUTES = sorted(
     f"{method} {route.path_format}"
     for route in iter_route_contexts(create_app(Settings()).routes)
     for method in (route.methods or {"GET"}) - {"HEAD"}
+    if not route.path_format.startswith("/ocpi/")
 )
 
 
 class Targets(dict):
     """Makes what a path names when it is first asked for. Whatever has an owner is car-1's."""
 
-    def __init__(self, server, operator):
+    def __init__(self, server, operator, network):
         super().__init__(model_id="car-60kwh")
+        self._network = network
         self._server, self._operator = server, operator
 
     def __missing__(self, name):
@@ -123,6 +135,9 @@ class Targets(dict):
     def _webhook_id(self):
         return self._send("POST", "/v1/webhooks", HOOK)["id"]
 
+    def _partner_id(self):
+        return self._send("POST", "/v1/roaming-partners", self._network.start_afresh())["id"]
+
     def _run_id(self):
         runs = self._send("GET", "/v1/training-runs")["items"]
         return (runs[0] if runs else self._send("POST", "/v1/training-runs"))["id"]
@@ -140,15 +155,27 @@ def keys(server):
     return {name: bearer(key) for name, key in made.items()}
 
 
+@pytest.fixture(scope="module")
+def network(server):
+    with operating(server) as charging_network:
+        yield charging_network
+
+
+@pytest.mark.parametrize("method", ["GET", "POST", "PUT", "PATCH", "DELETE"])
+def test_no_api_key_opens_the_partners_routes(server, operator, method):
+    for headers in ({}, operator):
+        assert server.request(method, "/ocpi/2.2.1/credentials", headers=headers).status_code == 401
+
+
 def test_the_rules_are_those_of_the_routes_that_exist():
     assert sorted(RULES) == ROUTES
     assert all((rule.who == PUBLIC) != (" /v1/" in route) for route, rule in RULES.items())
 
 
 @pytest.mark.parametrize("route", ROUTES)
-def test_a_route_answers_only_those_whom_it_is_for(server, operator, keys, route):
+def test_a_route_answers_only_those_whom_it_is_for(server, operator, network, keys, route):
     rule, (method, path) = RULES[route], route.split()
-    targets = Targets(server, operator)
+    targets = Targets(server, operator, network)
 
     def call(headers, targets=targets, body=rule.body):
         url = path.replace("{path}", rule.file).format_map(targets)
@@ -172,7 +199,7 @@ def test_a_route_answers_only_those_whom_it_is_for(server, operator, keys, route
         assert call(keys["own"]).is_success and call(keys["other"]).is_success
     is_signed = route in ("POST /v1/trips", "POST /v1/telemetry")
     body = rule.body | {"vehicle_id": "car-1"} if is_signed else rule.body
-    assert call(operator, Targets(server, operator), body).is_success
+    assert call(operator, Targets(server, operator, network), body).is_success
 
 
 def test_openapi_asks_for_the_bearer_key_on_exactly_the_routes_that_need_it(server):
