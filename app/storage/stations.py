@@ -91,8 +91,10 @@ _UPSERT_STATIONS = text("""
     ON CONFLICT (id) DO UPDATE SET document = excluded.document, demo = excluded.demo,
         source = excluded.source, version = excluded.version
     WHERE (stations.document, stations.demo) <> (excluded.document, excluded.demo)
-    -- The subquery sees the table as it was before this statement.
-    RETURNING id, (SELECT document FROM stations earlier WHERE earlier.id = stations.id)
+    -- The subquery sees the table as it was before this statement. It is left out for a new row,
+    -- whose xmax is 0, since it would scan the whole of a table that was last analysed when empty.
+    RETURNING id, CASE WHEN xmax <> 0
+        THEN (SELECT document FROM stations earlier WHERE earlier.id = stations.id) END
 """)
 _UPSERT_POOLS = text("""
     INSERT INTO pools (station_id, name, size)

@@ -60,7 +60,15 @@ def changes(workshop: Workshop) -> list[Ratio]:
     busy, idle = np.percentile(busy_ms, 95), np.percentile(idle_ms, 95)
     return [
         Ratio(f"Merging {_LOCATIONS:,} Locations", taken_s, "A pull's interval", 300, "s"),
-        Ratio(f"Status changes, {LARGE}", np.median(rates), "Offered", _CHANGES_PER_S, "/s", None, 0.95),
+        Ratio(
+            f"Status changes, {LARGE}",
+            np.median(rates),
+            "Offered",
+            _CHANGES_PER_S,
+            "/s",
+            None,
+            0.95,
+        ),
         Ratio("Quote beside them, median", np.median(busy_ms), "Idle", np.median(idle_ms), "ms"),
         Ratio("Quote beside them, p95", busy, "Idle", idle, "ms", max_ratio=2),
         *(
@@ -79,7 +87,15 @@ def _connect(voltway: Voltway, token: str, probe_at: Body) -> tuple[str, list[st
     fastest = dict.fromkeys(table.pool_station[np.argsort(-table.rated_kw)].tolist())
     listed = [_location(str(row), table.station(row)) for row in [*fastest][:_LOCATIONS]]
     charger = {"connectors": ["ccs1", "ccs2"], "kw": 350}
-    probe = Station.model_validate({"id": "p", "lat": probe_at["lat"], "lon": probe_at["lon"], "operator": "Probe", "chargers": [charger]})
+    probe = Station.model_validate(
+        {
+            "id": "p",
+            "lat": probe_at["lat"],
+            "lon": probe_at["lon"],
+            "operator": "Probe",
+            "chargers": [charger],
+        }
+    )
     with transaction(voltway.engine) as connection:
         known = {"status": "connected", "parties": ["US-BEN"], "digests": [digest(token)]}
         partner = insert_partner(connection, encode_token=True, **known)
@@ -128,7 +144,9 @@ def _pushing(
 
     def push_share(first: int, own: np.random.Generator) -> int:
         send, count = _sender(port, token), 0
-        while not done.wait(began + (first + _CONNECTIONS * count) / _CHANGES_PER_S - time.monotonic()):
+        while not done.wait(
+            began + (first + _CONNECTIONS * count) / _CHANGES_PER_S - time.monotonic()
+        ):
             send(paths[own.integers(len(paths))], own.choice([*_STATUSES], p=[*_STATUSES.values()]))
             count += 1
         return count

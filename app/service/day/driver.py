@@ -2,6 +2,9 @@
 
 A driver who is early waits for the start of the hold. One who is late takes any unit that is free,
 unless telemetry has moved the hold. Nobody at a station enforces reservations.
+
+Among other drivers' traffic a hold is worth less. So the driver asks for a replan shortly before
+each stop, and joins the queue on arrival.
 """
 
 from collections.abc import Generator
@@ -15,12 +18,14 @@ from app.instants import epoch_s, instant
 from app.service.day.stage import Process, Stage
 from app.service.telemetry.points import TelemetryRequest
 from app.service.trips.documents import LegDocument, RouteDocument, StopDocument
+from app.service.trips.requests import ReplanRequest
 from app.simulation.day.fortune import Fortune
 from app.simulation.day.lines import Line
 from app.simulation.day.outcome import Outcome, Visit
 from app.vehicles.charging import ChargeCurve
 
 _REPORT_EVERY_S = 300.0
+_LOOK_AHEAD_S = 240.0
 
 Step = Generator[simpy.Event, Any, bool]  # it returns False if the route was replaced meanwhile
 
@@ -32,6 +37,8 @@ class Practice(NamedTuple):
     books: bool = True
     has_slack: bool = False
     sends_telemetry: bool = False
+    meets_traffic: bool = False
+    has_live_status: bool = False
 
 
 class Driver:
@@ -47,6 +54,7 @@ class Driver:
         self._soc_pct, self._stops_made = fortune.soc_pct, 0
         self._position: dict[str, float] = {}
         self._trip_id = ""
+        self._stops_looked_at = 0
         self._route: RouteDocument
 
     def run(self) -> Process:
@@ -74,28 +82,53 @@ class Driver:
 
     def _follow_route(self) -> Step:
         for number, leg in enumerate(self._route["legs"]):
-            if not (yield from self._drive(leg)):
+            if not (yield from self._drive(number, leg)):
                 return False
             if leg["ends_at"] == "stop" and not (yield from self._stop(number)):
                 return False
         self._report(speed_kmh=0)
         return True
 
-    def _drive(self, leg: LegDocument) -> Step:
+    def _drive(self, number: int, leg: LegDocument) -> Step:
         pace, energy = self._fortune.on_leg(self._stops_made)
         line, takes_s = Line(leg["geometry"]), pace * leg["drive_s"]
         used_pct = energy * (leg["departure_soc_pct"] - leg["arrival_soc_pct"])
         driven_s, start_pct = 0.0, self._soc_pct
         while driven_s < takes_s:
             step_s = _REPORT_EVERY_S if self._practice.sends_telemetry else takes_s
+            if looks := leg["ends_at"] == "stop" and self._wants_to_look():
+                step_s = max(takes_s - _LOOK_AHEAD_S, 0)
             step_s, driven_s = min(step_s, takes_s - driven_s), min(driven_s + step_s, takes_s)
             yield self._stage.clock.timeout(step_s)
             self._position = line.position(driven_s / takes_s)
             self._soc_pct = start_pct - used_pct * driven_s / takes_s
             if driven_s < takes_s and not self._report(speed_kmh=3.6 * leg["distance_m"] / takes_s):
                 return False
+            if looks and not self._look_ahead(number):
+                return False
         self._outcome.ran_empty += self._soc_pct < 0
         return True
+
+    def _wants_to_look(self) -> bool:
+        return self._practice.meets_traffic and self._stops_looked_at <= self._stops_made
+
+    def _look_ahead(self, number: int) -> bool:
+        """Replan before a stop, and return whether the route is still the same.
+
+        Only a replan that changes the station counts in the outcome.
+        """
+        self._stops_looked_at = self._stops_made + 1
+        state = {"position": self._position, "soc_pct": max(self._soc_pct, 0)}
+        request = ReplanRequest.model_validate(state | {"at": instant(self._stage.clock.now)})
+        before = self._route
+        try:
+            self._route = self._stage.voltway.replans.replan(self._trip_id, request)["route"]
+        except (ConflictError, NoRouteError, OutOfRangeError):
+            return True
+        self._outcome.replans += [s["station_id"] for s in self._route["stops"][:1]] != [
+            before["stops"][number]["station_id"]
+        ]
+        return False
 
     def _stop(self, number: int) -> Step:
         stage, clock = self._stage, self._stage.clock
@@ -110,7 +143,8 @@ class Driver:
         stop = self._route["stops"][number]
         held = stop["reservation"]
         starts_s = epoch_s(held["starts_at"]) if held and held["status"] == "reserved" else 0
-        if not (yield from self._stand(stage.until(starts_s))):
+        waits = not self._practice.meets_traffic
+        if not (yield from self._stand(stage.until(starts_s * waits))):
             return False
         if held and not self._practice.sends_telemetry:
             with suppress(ConflictError):

@@ -1,6 +1,7 @@
 """Sets up a temporary service on a simulated clock, with the charge points that really exist."""
 
 import time
+from collections import defaultdict
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,18 +12,20 @@ import simpy
 
 from app.instants import instant
 from app.service.catalogue.imports import install_roads
+from app.service.catalogue.live_status import LivePool, LiveRequest
 from app.service.trips.requests import TripRequest
 from app.service.voltway import Voltway, open_voltway
 from app.settings import Settings
 from app.simulation.day.fortune import Fortune
 from app.simulation.day.scene import Scene
+from app.simulation.day.traffic import Stranger
 from app.storage.database import transaction
 from app.storage.stations import put_stations
 
 Process = Generator[simpy.Event, Any, None]
 
 _DAY_S, _MORNING_S = 86_400, 6 * 3_600
-_SWEEP_EVERY_S = 300
+_SWEEP_EVERY_S, _STATUS_EVERY_S = 300, 60
 _NOTICED_AFTER_S, _REPAIRED_AFTER_S = 600, 3 * 3_600
 
 
@@ -67,6 +70,29 @@ class Stage:
             if self.voltway.reservations.sweep():
                 self.voltway.snapshots.catch_up()
             self.voltway.posteriors.catch_up()
+
+    def serve_stranger(self, stranger: Stranger) -> Process:
+        """Let another driver charge, who drives on if as many are waiting as there are points."""
+        yield self.until(self.start_s + stranger.arrive_s)
+        pool = self.pool(stranger.pool.station_id, stranger.pool.name)
+        if len(pool.queue) < pool.capacity:
+            with pool.request() as unit:
+                yield unit
+                yield self.clock.timeout(stranger.stay_s)
+
+    def publish_status(self) -> Process:
+        """Tell the service once a minute of each station whose number of free units has changed."""
+        told: dict[str, list[LivePool]] = {}
+        while True:
+            yield self.clock.timeout(_STATUS_EVERY_S)
+            now: dict[str, list[LivePool]] = defaultdict(list)
+            for (station_id, name), pool in self._pools.items():
+                now[station_id].append(LivePool(pool=name, free=int(pool.capacity) - pool.count))
+            for station_id, pools in now.items():
+                if pools != told.get(station_id):
+                    self.voltway.live_status.put(station_id, LiveRequest(pools=pools))
+            self.voltway.live_status.keep_up()
+            told = now
 
     def break_charger(self, at_s: float) -> Process:
         """Break a point of the busiest pool for some hours. Its operator is slow to say so."""

@@ -13,25 +13,39 @@ from app.simulation.day.fortune import Fortune
 from app.simulation.day.lines import Line
 from app.simulation.day.outcome import Outcome
 from app.simulation.day.scene import Scene
+from app.simulation.day.traffic import Stranger
 
+_IN_TRAFFIC = Practice("traffic", has_slack=True, meets_traffic=True)
 PRACTICES = (
     Practice("none", books=False),
     Practice("exact"),
     Practice("slack", has_slack=True),
     Practice("exact+telemetry", sends_telemetry=True),
     Practice("slack+telemetry", has_slack=True, sends_telemetry=True),
+    _IN_TRAFFIC,
+    _IN_TRAFFIC._replace(name="traffic+live", has_live_status=True),
 )
 LATE_BY_S = (0.0, 480.0)
 
 
 def drive_day(
-    scene: Scene, day: Sequence[Fortune], practice: Practice, hold_slack: float, *, mishaps: bool
+    scene: Scene,
+    day: Sequence[Fortune],
+    practice: Practice,
+    hold_slack: float,
+    *,
+    mishaps: bool,
+    strangers: Sequence[Stranger] = (),
 ) -> Outcome:
     """Drive a day on a new service. With `mishaps`, a charge point fails half way through."""
     outcome = Outcome()
     with staged(scene, hold_slack * practice.has_slack) as stage:
         clock = stage.clock
         clock.process(stage.keep_house())
+        for stranger in strangers:
+            clock.process(stage.serve_stranger(stranger))
+        if practice.has_live_status:
+            clock.process(stage.publish_status())
         if mishaps and day:
             clock.process(stage.break_charger(stage.start_s + day[-1].depart_s / 2))
         drivers = (Driver(stage, practice, *each, outcome) for each in enumerate(day))

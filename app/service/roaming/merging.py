@@ -8,7 +8,7 @@ from uuid import UUID
 
 from sqlalchemy import Connection, Engine, exc
 
-from app.errors import VoltwayError
+from app.errors import InvalidInputError
 from app.importers.stations import ImportedStations
 from app.importers.stations.assembly import parts_of
 from app.importers.stations.formats.ocpi import ABSENT, read_ocpi
@@ -71,7 +71,7 @@ class Merger:
         except (
             ValueError,
             ArithmeticError,
-            VoltwayError,
+            InvalidInputError,
             exc.DataError,
             exc.IntegrityError,
         ) as error:

@@ -15,7 +15,7 @@ from app.service.roaming.protocol import RECEIVED_MODULES, OcpiError
 from app.settings import Settings
 from app.storage.database import transaction
 from app.storage.queue import JobKind, enqueue
-from app.storage.roaming import holds, objects, partners
+from app.storage.roaming import evses, holds, objects, partners
 from app.storage.roaming.objects import Module
 from app.storage.roaming.partners import StoredPartner
 
@@ -111,4 +111,5 @@ class Pulls:
             with suppress(OutboundError):
                 client.call("DELETE", url)
         with transaction(self._engine) as connection:
+            evses.forget_evses(connection, partner.id)  # which a last pull may have brought back
             return partners.delete_partner(connection, partner.id)

@@ -14,6 +14,7 @@ from app.vehicles.builtin import BUILTIN_VEHICLES
 from app.vehicles.vehicle import Vehicle
 
 _STRETCH_M, _SPEED_M_S = 100_000.0, 100 / 3.6
+_TWINS_APART_M = 5_000
 _POINTS, _KW = (3, 4, 4, 3), 150
 # It charges as the built-in car of 60 kWh does, and uses the same on every stretch.
 _CAR = Vehicle(
@@ -64,3 +65,20 @@ def corridor() -> Scene:
     ends = Point(lat.item(0), 0.0), Point(lat.item(-1), 0.0)
     options = {"vehicle": _CAR, "stop_penalty_s": 0}
     return Scene(Network.build(roads, name="corridor"), stations, ends, options)
+
+
+def public_corridor() -> Scene:
+    """Return the corridor with public sites, each of which has a twin 5 km away."""
+    scene = corridor()
+    stations = [
+        station.model_copy(
+            update={
+                "id": f"{station.id}{side}",
+                "lat": station.lat + offset_m / METRES_PER_DEGREE,
+                "reservable": False,
+            }
+        )
+        for station in scene.stations
+        for side, offset_m in (("a", -_TWINS_APART_M / 2), ("b", _TWINS_APART_M / 2))
+    ]
+    return scene._replace(stations=stations)

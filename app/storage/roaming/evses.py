@@ -95,6 +95,7 @@ _FORGET = text(f"""
 _TO_RESERVE = text("""
     SELECT partner_id, location_key, uid FROM roaming_evses evse
     WHERE station_id = :station_id AND pool = :pool AND is_reservable AND status <> ALL(:broken)
+        AND partner_id IN (SELECT id FROM roaming_partners WHERE status = 'connected')
     ORDER BY EXISTS (
         SELECT FROM operator_holds
         WHERE state <> 'ended' AND location_key = evse.location_key AND evse_uid = evse.uid

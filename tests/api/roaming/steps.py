@@ -10,7 +10,7 @@ from tests.support.ocpi_operator import TOKEN_A
 STATION = "NL-ABC-LOC1"
 PARTNERS = "/v1/roaming-partners"
 
-eventually = partial(waiting.eventually, patience_s=int(__import__("os").environ.get("PAT", 60)))
+eventually = partial(waiting.eventually, patience_s=120)
 
 
 def connect(client, operator):

@@ -72,7 +72,7 @@ def test_an_invited_operator_registers_renews_and_leaves(client, stranger, setti
         stranger.token = ours.json()["data"]["token"]
         assert client.get("/ocpi/versions", headers=as_token(before)).status_code == 401
         assert pulled(client, invited["id"])["last_error"] is None
-    assert stranger.send("POST", "credentials", stranger.credentials()).status_code == 405
+    assert stranger.send("POST", "credentials", {}).status_code == 405
     assert "NL-ABC" in command("list") and "connected" in command("renew", invited["id"])
     assert stranger.code("DELETE", "credentials") == 1000
     assert client.get(PARTNERS).json()["items"] == []

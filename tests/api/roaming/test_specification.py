@@ -4,7 +4,7 @@ import json
 import re
 from functools import cache
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote, urljoin, urlsplit
 from uuid import uuid4
 
 import jsonschema_rs
@@ -46,15 +46,20 @@ class Interface:
         found = load(file)
         for name in pointer.split("/")[1:]:
             found = found[int(name) if isinstance(found, list) else name.replace("~1", "/")]
-        if "$ref" not in found:
-            return uri, found
-        target, _, pointer = found["$ref"].partition("#")
-        folder = Path(unquote(urlsplit(file).path)).parent
-        return self._follow(f"{(folder / target).resolve().as_uri() if target else file}#{pointer}")
+        return self._follow(urljoin(uri, found["$ref"])) if "$ref" in found else (uri, found)
 
     def _check(self, uri, value):
-        schema = {"$ref": uri.replace("{", "%7B").replace("}", "%7D")}
-        jsonschema_rs.validator_for(schema, retriever=load, validate_formats=True).validate(value)
+        schema = self._inlined(*self._follow(uri))
+        jsonschema_rs.validator_for(schema, validate_formats=True).validate(value)
+
+    def _inlined(self, uri, part):
+        if isinstance(part, list):
+            return [self._inlined(uri, each) for each in part]
+        if not isinstance(part, dict):
+            return part
+        if "$ref" in part:
+            return self._inlined(*self._follow(urljoin(uri, part["$ref"])))
+        return {name: self._inlined(uri, each) for name, each in part.items()}
 
     def check_request(self, asked):
         _, operation = self._follow(self._at)
