@@ -35,7 +35,8 @@ def day(
     practice: Annotated[
         list[str] | None,
         typer.Option(
-            help="none, exact, slack, exact+telemetry, slack+telemetry, traffic or traffic+live; else all."
+            help="none, exact, slack, exact+telemetry, slack+telemetry, traffic or "
+            "traffic+live; else all."
         ),
     ] = None,
     mishaps: Annotated[
