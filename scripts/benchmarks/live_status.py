@@ -24,7 +24,14 @@ _CHANGES_PER_S, _CONNECTIONS = 100, 4
 _LOCATIONS, _PAGE, _TRIPS, _ROUNDS, _PASSES, _PROBES = 10_000, 200, 40, 6, 3, 10
 _PAUSE_S, _PATIENCE_S = 0.01, 30
 _STATUSES = {"AVAILABLE": 0.5, "CHARGING": 0.49, "OUTOFORDER": 0.01}
+# Only the probe has this plug, and one charge there lasts the trip.
 _PROBE = "US-BEN-probe"
+_PROBE_VEHICLE = {
+    "battery_kwh": 600,
+    "connectors": ["mcs"],
+    "consumption_kwh_per_100km": 20,
+    "charge_curve": [{"soc_pct": 0, "kw": 350}, {"soc_pct": 100, "kw": 350}],
+}
 
 Send = Callable[[str, str], None]
 
@@ -42,6 +49,7 @@ def changes(workshop: Workshop) -> list[Ratio]:
     with installed.served() as (port, _):
         client = Client(port)
         _quote_ms(client, quotes)
+        _sender(port, token)("probe/0", "AVAILABLE")
         _wait_for(lambda: _is_probe_chosen(client, quotes[0]))
         time.sleep(5)  # the first count of all the points
         for _ in range(_ROUNDS):
@@ -86,7 +94,7 @@ def _connect(voltway: Voltway, token: str, probe_at: Body) -> tuple[str, list[st
     table = voltway.snapshots.current.table
     fastest = dict.fromkeys(table.pool_station[np.argsort(-table.rated_kw)].tolist())
     listed = [_location(str(row), table.station(row)) for row in [*fastest][:_LOCATIONS]]
-    charger = {"connectors": ["ccs1", "ccs2"], "kw": 350}
+    charger = {"connectors": ["mcs"], "kw": 350}
     probe = Station.model_validate(
         {
             "id": "p",
@@ -174,8 +182,8 @@ def _quote_ms(client: Client, quotes: list[Body]) -> list[float]:
 
 
 def _is_probe_chosen(client: Client, quote: Body) -> bool:
-    """Return whether a car that is nearly empty at the probe would charge there at once."""
-    asked = quote | {"soc_pct": 10, "policy": "greedy"}
+    """Return whether a vehicle that is nearly empty at the probe would charge there at once."""
+    asked = quote | {"vehicle": _PROBE_VEHICLE, "soc_pct": 12, "policy": "greedy"}
     stops = json.loads(client.ask("/v1/routes", asked)[1]).get("stops")
     return bool(stops) and stops[0]["station_id"] == _PROBE and stops[0]["wait_s"] < 300
 
