@@ -12,7 +12,7 @@ from uuid import UUID
 from sqlalchemy import Connection
 
 from app.planning.slots import WORTH_MOVING_S, Need, PoolTime, Window
-from app.stations.slack import SlackRates, slack_s
+from app.stations.slack import NO_SLACK, SlackRates, slack_s
 from app.stations.timeline import INSTANT_S
 from app.storage.pool_time import read_pool_time
 from app.storage.reservations import Reservation, move_hold
@@ -21,6 +21,8 @@ from app.storage.trips import StoredTrip, lock_trips, read_trip
 
 # An arrival this long after `arrive_by` is taken out of the stop's overhead.
 _GRACE_S = 20.0
+# Near its stop a hold has next to no slack left, and this covers that grace and a slow charge.
+_CHANGE_OVER_S = 40.0
 # A hold that has to move, and then makes its vehicle wait this long, calls for a replan.
 _LONG_WAIT_S = 300.0
 
@@ -66,14 +68,13 @@ def adjust(
     def refit(stop: Stop, entry: Reservation, ready_s: float) -> Window:
         held = entry.window
         pool = read_pool_time(connection, entry, min(ready_s, held.starts_s))
-        if entry.checked_in_at and leaves_s is not None:
+        if entry.checked_in_at and leaves_s is not None and held.starts_s <= now_s:
             window = _stretched(pool, held, leaves_s)
         else:
+            ready_s = max(ready_s, round(now_s, 3)) if entry.checked_in_at else ready_s
             late_s, _ = slack_s(rates, ready_s - now_s, 0.0, pool.timelines.size.item(0))
             doubt_s, _ = slack_s(rates, ready_s - now_s, 0.0, 1)
-            window = _moved(
-                pool, held, Need(ready_s, held.ends_s - held.arrive_by_s, late_s), doubt_s
-            )
+            window = best_window(pool, held, Need(ready_s, _held_s(stop, held, rates), late_s), doubt_s)
             found = read_station(connection, entry.station_id)
             until_s = window.starts_s + stop["service_s"]
             if not (
@@ -114,7 +115,11 @@ def _run(
                 is_covered &= entry.status == "fulfilled" or left_s is not None
             elif left_s is not None:
                 if entry.checked_in_at:
-                    wants_change |= left_s > window_for(stop, entry, ready_s).ends_s + _GRACE_S
+                    window = window_for(stop, entry, ready_s)
+                    left_s -= max(entry.window.starts_s - window.starts_s, 0)
+                    wants_change |= left_s > window.ends_s + _GRACE_S
+                    # One that waits for its hold may be let in sooner.
+                    wants_change |= window.starts_s > ready_s + WORTH_MOVING_S
             elif entry.checked_in_at is None:
                 window = window_for(stop, entry, ready_s)
                 at_s = max(ready_s, window.starts_s)
@@ -128,6 +133,12 @@ def _run(
     return Expectation(at_s, is_covered, wants_change)
 
 
+def _held_s(stop: Stop, held: Window, rates: SlackRates) -> float:
+    """Return how long a stop needs its unit from the moment that it starts."""
+    change_over_s = _CHANGE_OVER_S * (rates != NO_SLACK)
+    return float(max(held.ends_s - held.arrive_by_s, stop["service_s"] + change_over_s))
+
+
 def _stretched(pool: PoolTime, held: Window, leaves_s: float) -> Window:
     """Return a hold that is in use, made to last until `leaves_s` or as near to it as is free."""
     if leaves_s <= held.ends_s:
@@ -136,7 +147,7 @@ def _stretched(pool: PoolTime, held: Window, leaves_s: float) -> Window:
     return held._replace(ends_s=more.ends_s)
 
 
-def _moved(pool: PoolTime, held: Window, need: Need, doubt_s: float) -> Window:
+def best_window(pool: PoolTime, held: Window, need: Need, doubt_s: float) -> Window:
     """Return the best window for a stop that now holds `held`.
 
     `doubt_s` is how far its arrival may yet stray. A vehicle that may still make its slot keeps it,
@@ -145,7 +156,9 @@ def _moved(pool: PoolTime, held: Window, need: Need, doubt_s: float) -> Window:
     start_s = max(need.ready_s, held.starts_s)
     if (safe := pool.window(need, insists=True)).starts_s <= start_s + INSTANT_S:
         return safe
-    if (tight := pool.window(need, insists=False)).starts_s <= start_s + INSTANT_S:
-        return pool.window_from(start_s, need) if need.ready_s <= held.arrive_by_s else tight
+    if pool.first_start(start_s, need.held_s) <= start_s + INSTANT_S:
+        return pool.window_from(start_s, need)
+    if (tight := pool.window(need, insists=False)).starts_s <= start_s:
+        return tight
     may_make_it = need.ready_s - held.arrive_by_s < max(doubt_s / 4, _GRACE_S)
     return held if may_make_it else tight
