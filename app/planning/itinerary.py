@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from app.arrays import Floats
 from app.planning.constraints import Constraints
 from app.planning.legs.evaluator import Drive
 from app.planning.legs.journey_legs import End, JourneyLegs
@@ -33,6 +34,11 @@ class Hop(NamedTuple):
     dwell_s: float = 0.0
     opens_s: float = -math.inf
     closes_s: float = math.inf
+    drives_on: bool = False  # past its waypoint, which only shapes the route
+
+    def ends_leg(self, constraints: Constraints) -> bool:
+        """Return whether the vehicle halts at the end of this hop."""
+        return bool(self.real_stop(constraints)) if self.stop else not self.drives_on
 
     def real_stop(self, constraints: Constraints) -> PlannedStop | None:
         """Return the hop's stop, or None if the vehicle need not halt there.
@@ -99,7 +105,7 @@ class Itinerary:
         for hop in self.hops:
             drives.append(hop.drive)
             margin_kwh += hop.drive.segment.margin_kwh / self.widened
-            if hop.stop and not hop.real_stop(constraints):
+            if not hop.ends_leg(constraints):
                 continue
             last = hop is self.hops[-1]
             ends_at: _LegEnd = "stop" if hop.stop else "destination" if last else "via"
@@ -156,12 +162,7 @@ def _leg(
             _joined([drive.track.lat for drive in drives]),
             _joined([drive.track.lon for drive in drives]),
         ),
-        links=LegLinks(
-            link=_joined([drive.path.link for drive in drives]),
-            length_m=_joined([drive.link_m for drive in drives]),
-            energy_kwh=_joined(link_kwh),
-            map_keys=graph.link_key,
-        ),
+        links=_links(graph, drives, link_kwh),
         profile_source=ProfileSource(
             drives,
             constraints.full_kwh,
@@ -169,6 +170,17 @@ def _leg(
             *map(constraints.pct, margins_kwh),
         ),
     )
+
+
+def _links(graph: Graph, drives: list[Drive], link_kwh: list[Floats]) -> LegLinks:
+    """List the links of some drives. One that a drive ends on and the next goes on along is one."""
+    link = _joined([drive.path.link for drive in drives])
+    length_m, energy_kwh = _joined([drive.link_m for drive in drives]), _joined(link_kwh)
+    if len(drives) > 1 and len(link):
+        first = np.flatnonzero(np.diff(link, prepend=-1))
+        link = link[first]
+        length_m, energy_kwh = (np.add.reduceat(each, first) for each in (length_m, energy_kwh))
+    return LegLinks(link, length_m, energy_kwh, graph.link_key)
 
 
 def _joined(parts: list[NDArray[Any]]) -> NDArray[Any]:

@@ -54,6 +54,7 @@ class Journey:
     speed_factor: float = 1.0
     cabin_is_warm: bool = False  # the vehicle is already under way
     exclude_stations: frozenset[str] = frozenset()
+    only_stations: frozenset[str] | None = None  # those of a route that was chosen from several
     allow_restricted: bool = False
     # By `name_key`
     exclude_operators: frozenset[str] = frozenset()

@@ -1,6 +1,7 @@
 """Turns an itinerary into a route, with its times, its costs and its warnings."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -64,7 +65,7 @@ class Plan:
         waits_for_opening = False
         for hop, arrive_s, now_s, drive_sd_s, stop in clock.run(self.itinerary, timelines):
             sd_s = math.hypot(sd_s, drive_sd_s)
-            if hop.stop and not stop:
+            if not hop.ends_leg(constraints):
                 continue
             legs.append(replace(next(untimed), drive_s=arrive_s - left_s, arrive_s=arrive_s))
             left_s = now_s
@@ -97,7 +98,16 @@ class Plan:
             + ("slow_charger",) * self._has_slow_charge()
             + ("estimated_charge_curve",) * self._rests_on_estimated_curve()
             + ("waits_for_opening",) * waits_for_opening,
+            network=self.sites.network,
         )
+
+    def driving_past(self, waypoints: Container[int]) -> "Plan":
+        """Return the plan with no leg ending at these waypoints, of which the origin is 0."""
+        hops = tuple(
+            hop._replace(drives_on=not hop.stop and hop.ends[1].stage in waypoints)
+            for hop in self.itinerary.hops
+        )
+        return replace(self, itinerary=replace(self.itinerary, hops=hops))
 
     def _has_slow_charge(self) -> bool:
         """Return whether the vehicle spends long at a post far slower than it could take."""

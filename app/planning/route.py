@@ -7,6 +7,7 @@ from app.arrays import Floats, Ints, Keys
 from app.connectors import Connector
 from app.planning.legs.profile import ProfileSource
 from app.planning.slots import Window
+from app.roads.network import Network
 from app.roads.terms import Avoid
 from app.stations.station import Pool, Station
 from app.stations.tariff_book import Cost
@@ -92,6 +93,7 @@ class Route:
     cost: Cost
     uses: tuple[Avoid, ...]
     warnings: tuple[str, ...]
+    network: Network = field(compare=False, repr=False)  # the roads that the legs' links are of
 
     @property
     def duration_s(self) -> float:

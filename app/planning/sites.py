@@ -124,6 +124,11 @@ class Sites:
         if journey.prefer_operators:
             preferred = tuple(table.operators.known(journey.prefer_operators))
             usable = usable._replace(preferred=preferred or None)
+        if journey.only_stations is not None:
+            chosen = np.zeros(table.pool_count, np.bool_)
+            for station_id in journey.only_stations:
+                chosen[table.pool_rows(station_id)] = True
+            usable = usable.only(chosen)
         if not (journey.exclude_stations or journey.exclude_operators):
             return usable
         allowed = ~np.isin(table.pool_operator, table.operators.known(journey.exclude_operators))

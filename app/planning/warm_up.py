@@ -13,6 +13,7 @@ from app.planning.flows.route_search import Flow, RouteSearch
 from app.planning.forecast import Forecast
 from app.planning.journey import Journey, Via
 from app.planning.legs.journey_legs import End
+from app.planning.plan import Plan
 from app.planning.planner import Planner
 from app.planning.road_forecast import RoadForecast
 from app.planning.search.candidates import NO_CANDIDATES
@@ -70,6 +71,11 @@ class Rehearsal:
         legs.drive(End(0), End(1))
         legs.widen_margins(2.0)
         correct(estimate_legs(legs, NO_CANDIDATES, LegLimits())[1], legs)
+
+    def planning(self) -> tuple[Planner, Journey, RoadForecast, Plan]:
+        """Return the planner with a journey, its forecast and its plan, for other kernels to use."""
+        plan = self._planner.plan(_JOURNEY, self._timelines, self._forecast.at, self._roads)
+        return self._planner, _JOURNEY, self._roads, plan
 
     def _tariffs(self) -> None:
         """Run what only tariffs that vary need."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from app.learning.policies import Policy
+from app.navigation.choice import Choice
 from app.planning.journey import Journey, Via
 from app.planning.tours.request import Customer, TourRequest
 from app.planning.tours.tour import Visit
@@ -32,7 +33,10 @@ class ResolvedRequest:
     vehicle_id: str | None = None
     include_links: bool = False
     include_profile: bool = False
+    include_steps: bool = False
     auto_replan: bool = False
+    arrive_by_s: float | None = None
+    choice: Choice | None = None  # not stored, since a replan takes whatever is then best
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +66,9 @@ def dump_request(resolved: ResolvedRequest) -> Document:
         "vehicle_id": resolved.vehicle_id,
         "include_links": resolved.include_links,
         "include_profile": resolved.include_profile,
+        "include_steps": resolved.include_steps,
         "auto_replan": resolved.auto_replan,
+        "arrive_by_s": resolved.arrive_by_s,
     }
 
 
@@ -75,7 +81,9 @@ def load_request(stored: Document) -> ResolvedRequest:
         vehicle_id=stored.get("vehicle_id"),
         include_links=stored["include_links"],
         include_profile=stored.get("include_profile", False),
+        include_steps=stored.get("include_steps", False),
         auto_replan=stored.get("auto_replan", False),
+        arrive_by_s=stored.get("arrive_by_s"),
     )
 
 

@@ -49,7 +49,19 @@ def _journeys(**extra: Any) -> dict[str, Example]:
     }
 
 
-ROUTES = _journeys()
+ROUTES = _journeys() | {
+    "directions": Example(
+        summary="With steps and alternatives",
+        value={**_QUOTE, "include": ["steps"], "alternatives": 2},
+    )
+}
+RANGES: dict[str, Example] = {
+    "car": {
+        "summary": "From Phoenix and back",
+        "value": {key: _QUOTE[key] for key in ("origin", "vehicle", "soc_pct")}
+        | {"round_trip": True},
+    }
+}
 TRIPS = _journeys(vehicle_id="car-7")
 TOURS: dict[str, Example] = {"van": {"summary": "Three deliveries from Phoenix", "value": _TOUR}}
 PROGRESS: dict[str, Example] = {"van": {"summary": "Leaving the bakery", "value": _PROGRESS}}

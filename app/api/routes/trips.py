@@ -13,7 +13,7 @@ from app.errors import InvalidInputError
 from app.fields import Identifier, Record
 from app.service.access.callers import Caller
 from app.service.pages import Page
-from app.service.trips.documents import RouteDocument, TripDocument
+from app.service.trips.documents import QuoteDocument, TripDocument
 from app.service.trips.requests import Instant, ReplanRequest, RouteRequest, TripRequest
 from app.service.trips.trips import Cancelled
 from app.storage.trips import TripFilter, TripStatus
@@ -45,7 +45,7 @@ class WholeVehicle(Record):
     vehicle_id: Identifier
 
 
-@router.post("/routes", response_model=RouteDocument)
+@router.post("/routes", response_model=QuoteDocument)
 def quote_route(
     body: Annotated[RouteRequest, Body(openapi_examples=examples.ROUTES)],
     voltway: Service,

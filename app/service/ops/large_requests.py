@@ -25,7 +25,7 @@ class LargeRequests:
 @contextmanager
 def _taken(places: threading.Semaphore, patience_s: float) -> Iterator[None]:
     if not places.acquire(timeout=patience_s):
-        raise UnavailableError("Too many tours and fleet plans are being made. Try again shortly.")
+        raise UnavailableError("Too many tours, fleet plans or ranges are being made. Try again.")
     try:
         yield
     finally:

@@ -6,6 +6,7 @@ second process, to share the work.
 
 from app.compiling import shared_with
 from app.learning.warm_up import compile_forecasts, compile_matching, compile_station_posterior
+from app.navigation.warm_up import compile_navigation
 from app.planning.warm_up import Rehearsal, compile_trips
 from app.progress import Progress, silent
 from app.service.catalogue.demo import build_demo
@@ -34,6 +35,7 @@ def _compile_reports_and_tours(rehearsal: Rehearsal) -> None:
     compile_matching(rehearsal.network)
     rehearsal.tours()
     compile_forecasts(rehearsal.network)
+    compile_navigation(rehearsal)
 
 
 if __name__ == "__main__":

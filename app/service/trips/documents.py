@@ -9,8 +9,10 @@ from typing_extensions import TypedDict
 
 from app.connectors import Connector
 from app.instants import instant
+from app.navigation.choice import Choice
 from app.planning.route import Leg, Route, Stop
 from app.roads.link_ids import format_link_ids
+from app.service.navigation.step_documents import StepDocument, step_documents
 from app.service.trips.reservation_documents import ReservationDocument, reservation_document
 from app.stations.tariff_book import Cost
 from app.storage.trip_format import ResolvedRequest
@@ -55,6 +57,7 @@ class LegDocument(TypedDict):
     geometry: str
     links: NotRequired[list[LinkDocument]]
     profile: NotRequired[list[ChargeDocument]]
+    steps: NotRequired[list[StepDocument]]
 
 
 class CostDocument(TypedDict):
@@ -117,6 +120,36 @@ class RouteDocument(TypedDict):
     legs: list[LegDocument]
 
 
+class ThroughDocument(TypedDict):
+    """A place that a route passes without halting, after `stage` via points."""
+
+    stage: int
+    lat: float
+    lon: float
+    heading_deg: float | None
+
+
+class ChoiceDocument(TypedDict):
+    """What sets a route apart. To book that route, add this to the request as its `choice`."""
+
+    through: list[ThroughDocument]
+    stations: list[str] | None
+    seed: int | None
+
+
+class AlternativeDocument(RouteDocument):
+    """Another route for the same request."""
+
+    choice: ChoiceDocument
+
+
+class QuoteDocument(RouteDocument):
+    """The best route. It has `choice` and `alternatives` if the request asked for alternatives."""
+
+    choice: NotRequired[ChoiceDocument]
+    alternatives: NotRequired[list[AlternativeDocument]]
+
+
 class ProgressDocument(TypedDict):
     """How a trip is expected to end, as of the telemetry of `at`. `late_s` is below 0 if early."""
 
@@ -145,6 +178,11 @@ class TripDocument(TypedDict):
 def route_document(route: Route, resolved: ResolvedRequest) -> RouteDocument:
     duration_s, wait_s, service_s = map(rounded, (route.duration_s, route.wait_s, route.service_s))
     dwell_s = rounded(_dwell_s(route, resolved))
+    legs = [_leg(leg, resolved) for leg in route.legs]
+    if resolved.include_steps:
+        for leg, steps in zip(legs, step_documents(route), strict=True):
+            leg["steps"] = steps
+    is_late = resolved.arrive_by_s is not None and route.arrive_s > resolved.arrive_by_s
     return {
         "distance_m": rounded(route.distance_m, 1),
         "duration_s": duration_s,
@@ -163,9 +201,20 @@ def route_document(route: Route, resolved: ResolvedRequest) -> RouteDocument:
         "arrival_soc_pct": rounded(route.arrival_soc_pct),
         "arrival_soc_range_pct": [rounded(pct) for pct in route.arrival_soc_range_pct],
         "uses": cast(Any, [kind.value for kind in route.uses]),
-        "warnings": list(route.warnings),
+        "warnings": list(route.warnings) + ["arrives_late"] * is_late,
         "stops": [_stop(stop) for stop in route.stops],
-        "legs": [_leg(leg, resolved) for leg in route.legs],
+        "legs": legs,
+    }
+
+
+def choice_document(choice: Choice, seed: int | None) -> ChoiceDocument:
+    return {
+        "through": [
+            {"stage": stage, "lat": point.lat, "lon": point.lon, "heading_deg": heading_deg}
+            for stage, point, heading_deg in choice.through
+        ],
+        "stations": None if choice.stations is None else list(choice.stations),
+        "seed": seed,
     }
 
 

@@ -1,10 +1,16 @@
 """Plans a route on a snapshot, and stores nothing."""
 
 import random
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 from app.arrays import Floats, Longs
+from app.errors import InvalidInputError, NoRouteError, OutOfRangeError
 from app.learning.policies import Policy
+from app.navigation.alternatives import find_alternatives
+from app.navigation.choice import Choice
+from app.navigation.departure import plan_to_arrive
 from app.planning.effort import limited_effort
 from app.planning.forecast import AskForecast, Forecast
 from app.planning.journey import Journey
@@ -21,13 +27,20 @@ from app.service.state.posteriors import LivePosteriors
 from app.service.state.prices import LivePrices
 from app.service.state.reweighting import Reweighting
 from app.service.state.snapshots import Snapshot, Snapshots
-from app.service.trips.documents import RouteDocument, route_document
-from app.service.trips.requests import RouteRequest
+from app.service.trips.documents import QuoteDocument, choice_document, route_document
+from app.service.trips.requests import JourneyRequest, RouteRequest
 from app.stations.table import StationTable
 from app.storage.trip_format import ResolvedRequest
 
 # Besides finding an order, a tour measures its legs and may put stops into several orders.
 _PLANS_PER_TOUR = 2
+
+
+class Offer(NamedTuple):
+    """A plan, with the request that gives it."""
+
+    resolved: ResolvedRequest
+    plan: Plan
 
 
 class Quotes:
@@ -49,25 +62,65 @@ class Quotes:
         self._reweighting = reweighting
         self._max_plan_s = max_plan_s
 
-    def quote(self, request: RouteRequest) -> RouteDocument:
+    def quote(self, request: RouteRequest) -> QuoteDocument:
         """Plan a route on the current snapshot, and return its document."""
-        resolved = self.resolve(request)
-        document = route_document(self.plan(resolved, self._snapshots.current).route, resolved)
-        document["warnings"] += self._snapshots.warnings
-        return document
+        offers = self.offers(self._filled_in(request), request.alternatives)
+        documents: list[Any] = [route_document(plan.route, asked) for asked, plan in offers]
+        for document, (asked, plan) in zip(documents, offers, strict=True):
+            document["warnings"] += self._snapshots.warnings
+            if request.alternatives:
+                choice = (asked.choice or Choice()).with_stations_of(plan)
+                document["choice"] = choice_document(choice, asked.seed)
+        best: QuoteDocument = documents[0]
+        if request.alternatives:
+            best["alternatives"] = documents[1:]
+        return best
 
-    def resolve(self, request: RouteRequest) -> ResolvedRequest:
-        """Look up the request's vehicle model, and fill in its defaults."""
-        return request.resolve(self._vehicles.resolve(request.vehicle))
+    def resolve(self, request: JourneyRequest) -> ResolvedRequest:
+        """Look up the request's vehicle model, fill in its defaults, and settle when it leaves."""
+        resolved = self._filled_in(request)
+        if resolved.arrive_by_s is None:
+            return resolved
+        return self._offer(_seeded(resolved), self._snapshots.current).resolved
+
+    def offers(self, resolved: ResolvedRequest, alternatives: int = 0) -> list[Offer]:
+        """Plan the best route on the current snapshot, and up to `alternatives` others."""
+        snapshot = self._snapshots.current
+        if alternatives and resolved.choice:
+            raise InvalidInputError("Give choice or alternatives, not both.", pointer="/choice")
+        if alternatives or resolved.arrive_by_s is not None:
+            resolved = _seeded(resolved)
+        best = self._offer(resolved, snapshot)
+        if not alternatives:
+            return [best]
+
+        def plan_with(journey: Journey, choice: Choice) -> Plan:
+            return self.plan(replace(best.resolved, journey=journey, choice=choice), snapshot)
+
+        offers = [best]
+        for choice in find_alternatives(best.resolved.journey, best.plan, plan_with, alternatives):
+            # It is planned just as its booking will be, and with `arrive_by` leaves in its own time.
+            with suppress(NoRouteError, OutOfRangeError):
+                offers.append(self._offer(replace(resolved, choice=choice), snapshot))
+        return offers
 
     def plan(self, resolved: ResolvedRequest, snapshot: Snapshot) -> Plan:
         """Plan a trip on `snapshot`, within the time limit for one plan."""
         forecast = self._forecaster(resolved, snapshot.table)
         planner, roads = self._planner_and_roads(resolved, snapshot)
+
+        def plan_for(journey: Journey) -> Plan:
+            return planner.plan(journey, snapshot.timelines, forecast, roads)
+
         with limited_effort(self._max_plan_s):
-            return planner.plan(
-                _as_worn(resolved.journey, roads), snapshot.timelines, forecast, roads
-            )
+            journey = _as_worn(resolved.journey, roads)
+            return resolved.choice.plan(journey, plan_for) if resolved.choice else plan_for(journey)
+
+    def roads_for(self, resolved: ResolvedRequest) -> tuple[Planner, Journey, RoadForecast]:
+        """Return what a plan would go by: the vehicle's own roads, its battery, and the forecast."""
+        planner, roads = self._planner_and_roads(resolved, self._snapshots.current)
+        journey = _as_worn(resolved.journey, roads)
+        return planner.on_terms(journey.road_terms), journey, roads
 
     def replan(
         self, resolved: ResolvedRequest, snapshot: Snapshot, slots: tuple[Slot, ...]
@@ -90,6 +143,23 @@ class Quotes:
             tour = plan_tour(planner, worn, snapshot.timelines, forecast, roads)
         listed = replace(tour.journey, vehicle=request.journey.vehicle)
         return replace(tour, request=request, journey=listed)
+
+    def _filled_in(self, request: JourneyRequest) -> ResolvedRequest:
+        return request.resolve(self._vehicles.resolve(request.vehicle))
+
+    def _offer(self, resolved: ResolvedRequest, snapshot: Snapshot) -> Offer:
+        if resolved.arrive_by_s is None:
+            return Offer(resolved, self.plan(resolved, snapshot))
+
+        def leaving(depart_s: float) -> ResolvedRequest:
+            return replace(resolved, journey=replace(resolved.journey, depart_s=depart_s))
+
+        plan = plan_to_arrive(
+            resolved.arrive_by_s,
+            resolved.journey.depart_s,
+            lambda depart_s: self.plan(leaving(depart_s), snapshot),
+        )
+        return Offer(leaving(plan.route.depart_s), plan)
 
     def _planner_and_roads(
         self, resolved: ResolvedRequest, snapshot: Snapshot
@@ -119,6 +189,11 @@ class Quotes:
             return figures._replace(prices=prices)
 
         return forecast
+
+
+def _seeded(resolved: ResolvedRequest) -> ResolvedRequest:
+    """Fix the policy's draws, so that several plans compare. JavaScript can hold such a seed."""
+    return replace(resolved, seed=random.getrandbits(48)) if resolved.seed is None else resolved
 
 
 def _as_worn(journey: Journey, roads: RoadForecast) -> Journey:

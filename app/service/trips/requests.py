@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, TypeAda
 from app.errors import InvalidInputError
 from app.fields import Identifier, Latitude, Longitude, NotBoolean, Percent, Record, Text
 from app.learning.policies import Policy
+from app.navigation.choice import Choice, Through
 from app.planning.journey import Journey, Objective, Via
 from app.roads.geo import Point
 from app.roads.terms import Avoid
@@ -21,6 +22,8 @@ from app.vehicles.vehicle import Vehicle
 
 _EARLIEST, _LATEST = datetime(2000, 1, 1, tzinfo=UTC), datetime(2100, 1, 1, tzinfo=UTC)
 _MODEL_ID: TypeAdapter[str] = TypeAdapter(Identifier)
+MAX_VIA = 100
+MAX_ALTERNATIVES = 3
 _WEEK_S = 7 * 86_400
 _PLURALS = {"toll": Avoid.TOLLS, "ferry": Avoid.FERRIES, "motorway": Avoid.MOTORWAYS}
 
@@ -66,6 +69,7 @@ Instant = Annotated[datetime, BeforeValidator(_written_out), AfterValidator(_pla
 VehicleChoice = Annotated[Identifier | Vehicle, WrapValidator(_id_or_model)]
 Payload = Annotated[float, Field(ge=0, le=100_000), NotBoolean]
 Temperature = Annotated[float, Field(ge=-60, le=60), NotBoolean]
+Seed = Annotated[int, Field(ge=0, lt=2**63), NotBoolean]
 SpeedFactor = Annotated[float, Field(ge=0.5, le=1.5), NotBoolean]
 
 
@@ -142,10 +146,8 @@ class SharedOptions(Record):
     prefer_operators: tuple[Text, ...] | None = Field(
         None, max_length=1_000, description="A stop with any other counts as ten minutes more."
     )
-    seed: Annotated[int, Field(ge=0, lt=2**63), NotBoolean] | None = Field(
-        None, description="Makes the policy's random choices repeatable."
-    )
-    include: tuple[Literal["links", "profile"], ...] | None = Field(None, max_length=10)
+    seed: Seed | None = Field(None, description="Makes the policy's random choices repeatable.")
+    include: tuple[Literal["links", "profile", "steps"], ...] | None = Field(None, max_length=10)
 
 
 class DrivingOptions(SharedOptions):
@@ -206,16 +208,49 @@ class DrivingOptions(SharedOptions):
             vehicle_id=self.vehicle_id,
             include_links="links" in (self.include or ()),
             include_profile="profile" in (self.include or ()),
+            include_steps="steps" in (self.include or ()),
             auto_replan=self.auto_replan,
         )
 
 
-class RouteRequest(DrivingOptions):
-    """A request to plan a route, with any charging stops that it needs."""
+class ThroughPoint(Position):
+    """A place that a route passes without halting."""
+
+    stage: Annotated[int, Field(ge=0, le=MAX_VIA), NotBoolean] = Field(
+        0, description="How many via points come before it."
+    )
+
+
+class RouteChoice(Record):
+    """Picks one of a quote's routes. Send back the `choice` that came with that route."""
+
+    through: tuple[ThroughPoint, ...] = Field((), max_length=MAX_VIA)
+    stations: tuple[Identifier, ...] | None = Field(
+        None, max_length=1_000, description="No other is used. If not given: any."
+    )
+    seed: Seed | None = None
+
+    def resolve(self, via_count: int) -> Choice:
+        if any(each.stage > via_count for each in self.through):
+            raise InvalidInputError(
+                "This choice is for a request with more via points.", pointer="/choice/through"
+            )
+        through = (Through(each.stage, each.point, each.heading_deg) for each in self.through)
+        return Choice(tuple(through), self.stations)
+
+
+class JourneyRequest(DrivingOptions):
+    """What quotes and trips both ask for: a drive from one place to another."""
 
     origin: Position
     destination: Position
-    via: tuple[ViaPoint, ...] | None = Field(None, max_length=100, description="Passed in order.")
+    via: tuple[ViaPoint, ...] | None = Field(
+        None, max_length=MAX_VIA, description="Passed in order."
+    )
+    arrive_by: Instant | None = Field(
+        None, description="In place of `depart_at`: leave as late as still arrives by then."
+    )
+    choice: RouteChoice | None = None
 
     def resolve(self, vehicle: Vehicle) -> ResolvedRequest:
         """Return the resolved request, given the model that `self.vehicle` stands for."""
@@ -223,10 +258,28 @@ class RouteRequest(DrivingOptions):
             Via(via.point, round(float(via.dwell_s), 3), heading_deg=via.heading_deg)
             for via in self.via or ()
         )
-        return self.resolved(vehicle, self.origin, self.destination, via)
+        resolved = self.resolved(vehicle, self.origin, self.destination, via)
+        if self.arrive_by:
+            if self.depart_at:
+                raise InvalidInputError(
+                    "Give depart_at or arrive_by, not both.", pointer="/arrive_by"
+                )
+            resolved = replace(resolved, arrive_by_s=round(self.arrive_by.timestamp(), 3))
+        if self.choice:
+            seed = self.choice.seed if self.seed is None else self.seed
+            resolved = replace(resolved, choice=self.choice.resolve(len(via)), seed=seed)
+        return resolved
 
 
-class TripRequest(RouteRequest):
+class RouteRequest(JourneyRequest):
+    """A request to plan a route, with any charging stops that it needs."""
+
+    alternatives: Annotated[int, Field(ge=0, le=MAX_ALTERNATIVES), NotBoolean] = Field(
+        0, description="Up to this many more routes, by other roads or other stations."
+    )
+
+
+class TripRequest(JourneyRequest):
     """A request to plan a route and reserve its stops."""
 
     vehicle_id: Identifier | None = Field(

@@ -1,0 +1,1 @@
+"""Turns plans and roads into what a driver uses: steps, alternatives, ranges and places."""

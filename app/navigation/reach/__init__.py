@@ -1,0 +1,1 @@
+"""The area that a vehicle can reach on its charge."""

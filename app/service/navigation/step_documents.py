@@ -1,0 +1,86 @@
+"""Defines and builds the documents of turn-by-turn steps."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from typing_extensions import TypedDict
+
+from app.navigation.steps.steps import Course, Step, leg_steps
+from app.navigation.steps.wording import Wording, destinations, legs_with_stops, word_steps
+from app.planning.route import Route
+from app.roads.polyline import encode_polyline
+
+
+class BannerDocument(TypedDict):
+    """What to show during a step: the manoeuvre that ends it."""
+
+    text: str
+    type: str
+    modifier: str | None
+
+
+class VoiceDocument(TypedDict):
+    """What to say when the step has `remaining_m` left."""
+
+    remaining_m: float
+    text: str
+
+
+class StepDocument(TypedDict):
+    """A manoeuvre at `lat` and `lon`, and the drive from there to the next.
+
+    `type` and `modifier` are OSRM's. The names are those of the road that it leads onto.
+    """
+
+    type: str
+    modifier: str | None
+    exit: int | None  # of a roundabout, counted from 1
+    instruction: str
+    name: str
+    ref: str
+    destinations: str
+    exits: str  # the number on the sign of a motorway's exit
+    mode: Literal["driving", "ferry"]
+    driving_side: Literal["left", "right"]
+    lat: float
+    lon: float
+    bearing_before_deg: int
+    bearing_after_deg: int
+    distance_m: float
+    duration_s: float
+    geometry: str
+    banner: BannerDocument
+    voice: list[VoiceDocument]
+
+
+def step_documents(route: Route) -> Iterator[list[StepDocument]]:
+    """Yield the steps of each leg."""
+    for leg, stop in legs_with_stops(route):
+        course, steps = leg_steps(route.network, leg)
+        worded = zip(steps, word_steps(steps, leg, stop), strict=True)
+        yield [_step(course, step, words) for step, words in worded]
+
+
+def _step(course: Course, step: Step, words: Wording) -> StepDocument:
+    points, ahead = slice(step.first, step.last + 1), words.ahead
+    return {
+        "type": step.type,
+        "modifier": step.modifier,
+        "exit": step.exit,
+        "instruction": words.instruction,
+        "name": step.sign.name,
+        "ref": step.sign.ref,
+        "destinations": destinations(step.sign),
+        "exits": step.sign.exit_number,
+        "mode": "ferry" if step.by_ferry else "driving",
+        "driving_side": "left" if step.keeps_left else "right",
+        "lat": round(course.lat.item(step.first), 6),
+        "lon": round(course.lon.item(step.first), 6),
+        "bearing_before_deg": step.before_deg,
+        "bearing_after_deg": step.after_deg,
+        "distance_m": round(step.distance_m, 1),
+        "duration_s": round(step.duration_s, 1),
+        "geometry": encode_polyline(course.lat[points], course.lon[points]),
+        "banner": {"text": words.banner, "type": ahead.type, "modifier": ahead.modifier},
+        "voice": [{"remaining_m": metres, "text": text} for metres, text in words.voice],
+    }
