@@ -38,6 +38,7 @@ class PeerRoute(NamedTuple):
     duration_s: float
     taken_s: float  # to find the route and encode its shape
     geometry: str  # an encoded polyline
+    steps: list[dict]  # each with its name and its manoeuvre, if they were asked for
 
 
 @cache
@@ -73,11 +74,22 @@ def prepare_osrm(roads: Path, *, again: bool = False) -> OsrmMap:
     return OsrmMap(base, *json.loads(times.read_text()))
 
 
-def osrm_routes(prepared: OsrmMap, pairs: Sequence[tuple[Point, Point]]) -> list[PeerRoute | None]:
+def osrm_routes(
+    prepared: OsrmMap, pairs: Sequence[tuple[Point, Point]], *, steps: bool = False
+) -> list[PeerRoute | None]:
     """Route each pair with OSRM, giving None where it finds no route."""
-    script = Path(__file__).with_name("peer_osrm.py")
-    answers = json.loads(_run(peers_python(), script, prepared.base, given=json.dumps(pairs)))
+    answers = _ask_osrm(prepared, "steps" if steps else "route", pairs)
     return [PeerRoute(*answer) if answer else None for answer in answers]
+
+
+def osrm_table_times(prepared: OsrmMap, tables: Sequence[Sequence[Point]]) -> list[float]:
+    """Return the seconds that OSRM takes for the table among each list of points."""
+    return _ask_osrm(prepared, "table", tables)
+
+
+def _ask_osrm(prepared: OsrmMap, service: str, asked: Sequence[Sequence[Point]]) -> list:
+    script = Path(__file__).with_name("peer_osrm.py")
+    return json.loads(_run(peers_python(), script, prepared.base, service, given=json.dumps(asked)))
 
 
 def valhalla_times(roads: Path, pairs: Sequence[tuple[Point, Point]]) -> list[float]:

@@ -56,7 +56,7 @@ def test_a_port_in_use_is_named(voltway):
     [
         (["serve", "--data", f"{__file__}/data"], "data folder"),
         (["serve", "--host", "0.0.0.0"], "API key"),
-        (["plan", "Phoenix", "1,1", "--vehicle", "x", "--soc", 50], "LAT,LON"),
+        (["plan", "33.4", "1,1", "--vehicle", "x", "--soc", 50], "LAT,LON"),
         (["import", "stations", "missing.csv"], "missing.csv"),
     ],
 )

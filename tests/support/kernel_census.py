@@ -37,6 +37,9 @@ def plan_and_report_stops(client):
         assert post(client, f"trips/{trip['id']}/report", {"stops": [STOP]})["accepted"]
     for example in examples.ROUTES.values():
         post(client, "routes", example["value"])
+    post(client, "range", examples.RANGES["car"]["value"])
+    for service in ("route", "table"):
+        client.get(f"/osrm/{service}/v1/car/-112.074,33.448;-111.651,35.198").raise_for_status()
     client.get("/v1/stations/cordes-junction/estimate").raise_for_status()
 
 

@@ -9,6 +9,8 @@ from app.api.problems import problem
 from app.service.access.callers import Caller
 from app.service.voltway import Voltway
 
+API_PATHS = ("/v1/", "/osrm/")
+
 _NOT_LOCAL = (
     "With no API key, Voltway answers only callers on its own machine, at localhost or a loopback "
     "address. Use that, or run `voltway keys create`."
@@ -19,7 +21,7 @@ _BAD_KEY = "This API key is unknown or revoked. A new key can take two seconds t
 
 
 class Authentication:
-    """Checks the API key and rate limit of each /v1 request, and sets `request.state.caller`.
+    """Checks the API key and rate limit of each API request, and sets `request.state.caller`.
 
     Until the first key is created the server is in open mode, and admits only local callers.
     """
@@ -37,12 +39,13 @@ def _refusal(scope: Scope) -> Response | None:
     headers, is_open = Headers(scope=scope), voltway.callers.is_open
     if is_open and not is_from_here(scope, headers):
         return problem("forbidden", _NOT_LOCAL)
-    if not scope["path"].startswith("/v1/"):
+    if not scope["path"].startswith(API_PATHS):
         return None
     if not is_open:
         return _check_key(scope, headers, voltway)
     scope.setdefault("state", {})["caller"] = Caller()
-    return problem("forbidden", _CROSS_SITE) if is_cross_site(headers) else None
+    is_foreign = is_cross_site(headers) and not scope["state"].get("is_from_allowed_origin")
+    return problem("forbidden", _CROSS_SITE) if is_foreign else None
 
 
 def _check_key(scope: Scope, headers: Headers, voltway: Voltway) -> Response | None:

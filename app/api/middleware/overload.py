@@ -1,9 +1,10 @@
-"""Sheds load: answers 503 when too many `/v1` requests are in flight, or one waits too long."""
+"""Sheds load: answers 503 when too many API requests are in flight, or one waits too long."""
 
 import asyncio
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.api.middleware.authentication import API_PATHS
 from app.api.problems import problem
 
 # Fewer than the 40 threads that run handlers, so that one is always free for a health check.
@@ -69,4 +70,4 @@ class Turns:
 
 
 def _is_limited(scope: Scope) -> bool:
-    return bool(scope["type"] == "http" and scope["path"].startswith("/v1/"))
+    return bool(scope["type"] == "http" and scope["path"].startswith(API_PATHS))

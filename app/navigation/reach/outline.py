@@ -18,7 +18,7 @@ from app.roads.geo import METRES_PER_DEGREE
 CELLS = 250  # along the longer side of what is reached
 MIN_CELL_M = 20.0
 _BESIDE_ROAD = 2.5  # in cells, as is the next
-_WIDEST_GAP = 80
+_WIDEST_GAP = 200
 _BORDER = _WIDEST_GAP // 2 + 5
 
 

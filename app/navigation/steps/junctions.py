@@ -29,9 +29,10 @@ from app.roads.rule_book import RuleBook
     U_TURN,
     FERRY,  # boarding or leaving
     ENTER_RING,
+    ENTER_AT_EXIT,  # of the roundabout, which is then the first
     PASS_EXIT,
     LEAVE_RING,
-) = range(13)
+) = range(14)
 
 _RAMP, _RING = int(RoadTrait.RAMP), int(RoadTrait.ROUNDABOUT)
 _FERRY, _RESTRICTED = int(RoadFlag.FERRY), int(RoadFlag.RESTRICTED)
@@ -58,7 +59,7 @@ class Junctions(NamedTuple):
     kind: Bytes
     before_deg: Floats  # bearings
     after_deg: Floats
-    side: Floats  # where the nearest other exit is to the left, 1; to the right, -1
+    side: Floats  # 1 if another exit lies close by on the left, -1 if on the right
 
 
 _signposts: WeakKeyDictionary[RuleBook, Signposts] = WeakKeyDictionary()
@@ -125,11 +126,17 @@ def _text(posts: Signposts, link: int, field: int) -> int:
 
 @inner
 def _is_same_street(posts: Signposts, one: int, other: int) -> bool:
-    """Return whether two links share a name or a number."""
-    name, ref = _text(posts, one, 0), _text(posts, one, 1)
-    return (name != 0 and name == _text(posts, other, 0)) or (
-        ref != 0 and ref == _text(posts, other, 1)
-    )
+    """Return whether two links share a name or, if either has none, a number."""
+    name, other_name, ref = _text(posts, one, 0), _text(posts, other, 0), _text(posts, one, 1)
+    if name and other_name:
+        return name == other_name
+    return ref != 0 and ref == _text(posts, other, 1)
+
+
+@inner
+def _is_ring(graph: Graph, posts: Signposts, link: int) -> bool:
+    """Return whether a link is on a roundabout. A circle with two-way traffic has no exit count."""
+    return posts.traits[link >> 1] & _RING != 0 and graph.speed_m_s[link ^ 1] == 0
 
 
 @inner
@@ -175,11 +182,16 @@ def _outshines(
     rank, other_rank = _rank(graph, posts, onward), _rank(graph, posts, other)
     came_rank = _rank(graph, posts, link)
     stays, other_stays = _is_same_street(posts, link, onward), _is_same_street(posts, link, other)
+    on_ramp = (posts.traits[link >> 1] | posts.traits[onward >> 1]) & _RAMP
     if other_rank > _SERVICE and max(rank, came_rank) <= _SERVICE:
         return own < 100 or its > 100
+    if posts.traits[other >> 1] & _RAMP and not on_ramp and own < _AHEAD_DEG:
+        return True
+    if own > 20 and its < own - 5:
+        return False  # the other exit is the one straight ahead
     if other_rank > max(rank, came_rank) and stays and not other_stays:
-        return own < 60 or own < its - 20
-    if other_rank > max(rank, came_rank) + 1 and own < _AHEAD_DEG:
+        return own < 30 or own < its - 50
+    if other_rank > max(rank, came_rank) + 1 and own < 20:
         return True
     if other_rank < rank and other_rank <= came_rank and other_stays and not stays:
         return own < 20 and its > 70
@@ -197,34 +209,39 @@ def _judge(
         return U_TURN, 0.0
     if (graph.flags[link >> 1] ^ graph.flags[onward >> 1]) & _FERRY:
         return FERRY, 0.0
-    was_ring, is_ring = posts.traits[link >> 1] & _RING, posts.traits[onward >> 1] & _RING
-    if was_ring != is_ring:
-        return (ENTER_RING if is_ring else LEAVE_RING), 0.0
+    was_ring, is_ring = _is_ring(graph, posts, link), _is_ring(graph, posts, onward)
+    if was_ring and not is_ring:
+        return LEAVE_RING, 0.0
     junction = graph.start[link >> 1] if link & 1 else graph.end[link >> 1]
     angle, rival, rival_angle = turn_deg(before_deg, after_deg), -1, 0.0
-    has_exit = has_way_ahead = has_opposite = joins_highway = joins_street = False
+    has_exit = has_way_ahead = has_opposite = joins_highway = changes_street = False
     for slot in range(posts.first_arm[junction], posts.first_arm[junction + 1]):
         other = posts.arm[slot]
         if other == onward or other == link ^ 1:
             continue
         its = turn_deg(before_deg, _leaving_deg(graph, other))
         has_way_ahead |= abs(its) < 55
+        changes_street |= _is_same_street(posts, other, onward) or _is_same_street(
+            posts, other, link
+        )
         has_opposite |= its * angle < 0 and abs(its) < 130
         if bar_of(graph, other ^ 1) < CLOSED:
             joins_highway |= _is_highway(graph, posts, other)
-            joins_street |= _is_same_street(posts, other, onward)
         if not _may_turn(graph, link, other):
             continue
-        has_exit |= not posts.traits[other >> 1] & _RING
+        has_exit |= not _is_ring(graph, posts, other)
         is_rival = abs(its) < _BACK_DEG or abs(angle) > 100
         is_rival = is_rival and not _outshines(
             graph, posts, link, onward, other, abs(angle), abs(its)
         )
         if is_rival and (rival < 0 or abs(its - angle) < abs(rival_angle - angle)):
             rival, rival_angle = other, its
+    if is_ring and not was_ring:
+        return (ENTER_AT_EXIT if has_exit else ENTER_RING), 0.0
     if is_ring:
         return (PASS_EXIT if has_exit else NOTHING), 0.0
-    side = 0.0 if rival < 0 else math.copysign(1.0, angle - rival_angle)
+    is_close = rival >= 0 and abs(angle - rival_angle) < 2 * _AHEAD_DEG
+    side = math.copysign(1.0, angle - rival_angle) if is_close else 0.0
     stays = _is_same_street(posts, link, onward)
     from_ramp = posts.traits[link >> 1] & _RAMP != 0
     if from_ramp and joins_highway and _is_highway(graph, posts, onward) and abs(angle) < 60:
@@ -237,11 +254,13 @@ def _judge(
     is_corner = abs(angle) > 55 and has_opposite and not has_way_ahead
     if rival >= 0:
         ranks_apart = abs(_rank(graph, posts, onward) - _rank(graph, posts, rival))
-        if max(abs(angle), abs(rival_angle)) < _AHEAD_DEG + 10 and ranks_apart <= 1:
+        is_alike = (is_close and ranks_apart <= 1) or abs(angle - rival_angle) < 25
+        if is_alike and max(abs(angle), abs(rival_angle)) < _AHEAD_DEG + 10:
             return FORK, side
         return (END_OF_ROAD if is_corner and not stays else TURN), side
     arms = posts.first_arm[junction + 1] - posts.first_arm[junction]
-    if arms > 2 and not stays and (joins_street or abs(angle) > 55):
+    changes_street &= not (from_ramp and _MOTORWAY <= graph.road_class[onward >> 1] <= _TRUNK)
+    if arms > 2 and not stays and (changes_street or abs(angle) > 35):
         return (END_OF_ROAD if is_corner else TURN), 0.0
     is_renamed = _text(posts, link, 0) != _text(posts, onward, 0)
     return (

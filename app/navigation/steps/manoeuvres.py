@@ -27,8 +27,11 @@ _TYPES = {
     kinds.U_TURN: "continue",
     kinds.FERRY: "notification",
     kinds.ENTER_RING: "roundabout",
+    kinds.ENTER_AT_EXIT: "roundabout",
     kinds.LEAVE_RING: "exit roundabout",
 }
+# Below these angles, which of two close exits to take says more than which way the road bends.
+_SIDE_BELOW_DEG = {kinds.FORK: 60, kinds.OFF_RAMP: 60, kinds.ON_RAMP: 20}
 _TURNS = (kinds.TURN, kinds.END_OF_ROAD, kinds.FORK, kinds.ON_RAMP)
 
 
@@ -55,7 +58,7 @@ class Manoeuvre:
             modifier = "uturn"
         elif kind == kinds.MERGE:
             modifier = "slight right" if keeps_left else "slight left"
-        elif kind in (kinds.FORK, kinds.OFF_RAMP) and abs(self.angle_deg) < 60:
+        elif self.side and abs(self.angle_deg) < _SIDE_BELOW_DEG.get(kind, 0):
             modifier = "slight right" if self.side > 0 else "slight left"
         return "continue" if kind == kinds.TURN and stays_on_street else _TYPES[kind], modifier
 
@@ -75,8 +78,8 @@ def find_manoeuvres(
             exits += 1
             continue
         new = Manoeuvre(kind, position, position, before_deg, after_deg, side)
-        if kind == kinds.ENTER_RING:
-            ring, exits = new, 0
+        if kind in (kinds.ENTER_RING, kinds.ENTER_AT_EXIT):
+            ring, exits = new, int(kind == kinds.ENTER_AT_EXIT)
         elif kind == kinds.LEAVE_RING and ring:
             ring.exit = new.exit = exits + 1
             ring.onto, ring = position, None
@@ -117,7 +120,8 @@ def _without_needless_names(
             if until_m - along_m[each.at] < _BRIEF_NAME_M and number < len(found):
                 continue
             old, new = sign_at(known), sign_at(each.onto)
-            if new.name == old.name if new.name else new.ref in ("", old.ref):
+            is_same_ref = new.ref in ("", old.ref)
+            if new.name == old.name if new.name and (old.name or not new.ref) else is_same_ref:
                 continue
         kept.append(each)
         known = each.onto

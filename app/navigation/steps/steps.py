@@ -34,6 +34,11 @@ class Step(NamedTuple):
     first: int
     last: int
 
+    @property
+    def points(self) -> slice | list[int]:
+        """Return the index of its points. An arrival has its one point twice, to make a line."""
+        return slice(self.first, self.last + 1) if self.last > self.first else [self.first] * 2
+
 
 class Course(NamedTuple):
     """Holds a leg's line and its links. Three arrays say where each link starts, and the leg ends."""
@@ -48,8 +53,7 @@ class Course(NamedTuple):
     @classmethod
     def of(cls, leg: Leg) -> "Course":
         drives = leg.profile_source.drives
-        lat = np.concatenate([drive.track.lat for drive in drives])
-        lon = np.concatenate([drive.track.lon for drive in drives])
+        lat, lon = leg_line(leg)
         point, passed = [0], 0
         for drive in drives:
             point += (drive.track.last_point + passed).tolist()
@@ -62,6 +66,14 @@ class Course(NamedTuple):
             return cls(lat, lon, link, [0, passed - 1], [0.0, leg.distance_m], [0.0, leg.drive_s])
         point[-1], along_m[-1] = passed - 1, leg.distance_m
         return cls(lat, lon, link, point, along_m.tolist(), along_s.tolist())
+
+
+def leg_line(leg: Leg) -> tuple[Floats, Floats]:
+    """Return the latitudes and the longitudes of a leg's points."""
+    tracks = [drive.track for drive in leg.profile_source.drives]
+    return np.concatenate([each.lat for each in tracks]), np.concatenate(
+        [each.lon for each in tracks]
+    )
 
 
 def _lengths_m(drive: Drive) -> Floats:

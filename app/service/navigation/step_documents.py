@@ -62,7 +62,7 @@ def step_documents(route: Route) -> Iterator[list[StepDocument]]:
 
 
 def _step(course: Course, step: Step, words: Wording) -> StepDocument:
-    points, ahead = slice(step.first, step.last + 1), words.ahead
+    points, ahead = step.points, words.ahead
     return {
         "type": step.type,
         "modifier": step.modifier,

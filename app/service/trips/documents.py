@@ -202,7 +202,7 @@ def route_document(route: Route, resolved: ResolvedRequest) -> RouteDocument:
         "arrival_soc_range_pct": [rounded(pct) for pct in route.arrival_soc_range_pct],
         "uses": cast(Any, [kind.value for kind in route.uses]),
         "warnings": list(route.warnings) + ["arrives_late"] * is_late,
-        "stops": [_stop(stop) for stop in route.stops],
+        "stops": [stop_document(stop) for stop in route.stops],
         "legs": legs,
     }
 
@@ -280,7 +280,7 @@ def _soc_range(soc_pct: float, margin_pct: float) -> list[float]:
     return [rounded(max(soc_pct - margin_pct, 0)), rounded(min(soc_pct + margin_pct, 100))]
 
 
-def _stop(stop: Stop) -> StopDocument:
+def stop_document(stop: Stop) -> StopDocument:
     return {
         "station_id": stop.station.id,
         "name": stop.station.name,

@@ -64,7 +64,7 @@ class Quotes:
 
     def quote(self, request: RouteRequest) -> QuoteDocument:
         """Plan a route on the current snapshot, and return its document."""
-        offers = self.offers(self._filled_in(request), request.alternatives)
+        offers = self.offers(request, request.alternatives)
         documents: list[Any] = [route_document(plan.route, asked) for asked, plan in offers]
         for document, (asked, plan) in zip(documents, offers, strict=True):
             document["warnings"] += self._snapshots.warnings
@@ -83,9 +83,9 @@ class Quotes:
             return resolved
         return self._offer(_seeded(resolved), self._snapshots.current).resolved
 
-    def offers(self, resolved: ResolvedRequest, alternatives: int = 0) -> list[Offer]:
+    def offers(self, request: JourneyRequest, alternatives: int = 0) -> list[Offer]:
         """Plan the best route on the current snapshot, and up to `alternatives` others."""
-        snapshot = self._snapshots.current
+        resolved, snapshot = self._filled_in(request), self._snapshots.current
         if alternatives and resolved.choice:
             raise InvalidInputError("Give choice or alternatives, not both.", pointer="/choice")
         if alternatives or resolved.arrive_by_s is not None:
