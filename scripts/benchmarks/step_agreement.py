@@ -63,10 +63,7 @@ def takes_same_roads(leg: Leg, theirs: PeerRoute) -> bool:
 
 
 def our_moves(network: Network, leg: Leg) -> list[Move]:
-    course, steps = leg_steps(network, leg)
-    return [
-        Move(course.lat[s.first], course.lon[s.first], s.type, s.modifier, s.exit) for s in steps
-    ]
+    return [Move(s.lat, s.lon, s.type, s.modifier, s.exit) for s in leg_steps(network, leg).steps]
 
 
 def their_moves(route: PeerRoute) -> list[Move]:

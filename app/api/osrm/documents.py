@@ -1,14 +1,15 @@
 """Writes routes, legs, steps and waypoints as OSRM does."""
 
-from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise, repeat
 from typing import Any
 
 import numpy as np
 
 from app.api.osrm.queries import GeneralQuery, RouteQuery
-from app.arrays import Floats
+from app.arrays import Floats, Longs
 from app.navigation.choice import Choice
-from app.navigation.lines import thinned
+from app.navigation.lines import encode_pieces, thinned
 from app.navigation.steps.steps import Course, Step, leg_line, leg_steps
 from app.navigation.steps.wording import Wording, destinations, legs_with_stops, word_steps
 from app.planning.route import Leg, Route, Stop
@@ -55,8 +56,8 @@ def route_document(offer: Offer, query: RouteQuery) -> Document:
         "legs": [_leg(route.network, leg, stop, query) for leg, stop in legs_with_stops(route)],
     }
     if query.overview in ("simplified", "full"):
-        first, *rest = map(leg_line, route.legs)
-        lat, lon = (np.concatenate([first[n], *(line[n][1:] for line in rest)]) for n in (0, 1))
+        first, *rest = (np.array(leg_line(leg)) for leg in route.legs)
+        lat, lon = np.concatenate([first, *(line[:, 1:] for line in rest)], axis=1)
         kept = thinned(lat, lon) if query.overview == "simplified" else slice(None)
         document["geometry"] = _geometry(lat[kept], lon[kept], query)
     if query.soc_pct is not None:
@@ -75,6 +76,15 @@ def _geometry(lat: Floats, lon: Floats, query: RouteQuery) -> str | Document:
     return encode_polyline(lat, lon)
 
 
+def _pieces(lat: Floats, lon: Floats, cuts: Longs, query: RouteQuery) -> Sequence[str | Document]:
+    """Return the geometry of a line from each cut to the next."""
+    if query.geometries == "geojson":
+        points = ([*range(a, b + 1)] if b > a else [a, a] for a, b in pairwise(cuts.tolist()))
+        return [_geometry(lat[each], lon[each], query) for each in points]
+    scale = 10 if query.geometries == "polyline" else 1
+    return encode_pieces(lat / scale, lon / scale, cuts)
+
+
 def _leg(network: Network, leg: Leg, stop: Stop | None, query: RouteQuery) -> Document:
     """Describe a leg. Its time includes the stop that it ends at, so that the legs add up."""
     stop_s = stop.leave_s - stop.arrive_s if stop else 0.0
@@ -87,10 +97,13 @@ def _leg(network: Network, leg: Leg, stop: Stop | None, query: RouteQuery) -> Do
         "steps": [],
     }
     if query.steps:
-        course, steps = leg_steps(network, leg)
-        steps[-1] = steps[-1]._replace(duration_s=stop_s)
-        worded = zip(steps, word_steps(steps, leg, stop, query.voice_units), strict=True)
-        document["steps"] = [_step(course, step, words, query) for step, words in worded]
+        steps, lat, lon, cuts = leg_steps(network, leg)
+        steps[-1] = steps[-1]._replace(duration_s=round(stop_s, 1))
+        worded, lines = (
+            word_steps(steps, leg, stop, query.voice_units),
+            _pieces(lat, lon, cuts, query),
+        )
+        document["steps"] = list(map(_step, steps, worded, lines, repeat(query)))
         document["summary"] = _summary(steps)
     if query.overview == "by_legs":
         document["geometry"] = _geometry(*leg_line(leg), query)
@@ -103,11 +116,11 @@ def _leg(network: Network, leg: Leg, stop: Stop | None, query: RouteQuery) -> Do
 
 def _summary(steps: list[Step]) -> str:
     """Name the two roads that a leg drives farthest on, in the order driven."""
-    driven_m = Counter[str]()
+    driven_m: dict[str, float] = {}
     for step in steps:
         if name := step.sign.name or step.sign.ref:
-            driven_m[name] += round(step.distance_m)
-    longest = dict(driven_m.most_common(2))
+            driven_m[name] = driven_m.get(name, 0) + step.distance_m
+    longest = sorted(driven_m, key=driven_m.__getitem__)[-2:]
     return ", ".join(name for name in driven_m if name in longest)
 
 
@@ -128,10 +141,9 @@ def _annotation(course: Course, names: list[str]) -> Document:
     return {name: columns[name].tolist() for name in names}
 
 
-def _step(course: Course, step: Step, words: Wording, query: RouteQuery) -> Document:
-    sign, points = step.sign, step.points
-    location = [round(course.lon.item(step.first), 6), round(course.lat.item(step.first), 6)]
-    distance_m, duration_s = round(step.distance_m, 1), round(step.duration_s, 1)
+def _step(step: Step, words: Wording, geometry: str | Document, query: RouteQuery) -> Document:
+    sign, location = step.sign, [step.lon, step.lat]
+    distance_m, duration_s = step.distance_m, step.duration_s
     manoeuvre: Document = {
         "type": step.type,
         "location": location,
@@ -143,7 +155,7 @@ def _step(course: Course, step: Step, words: Wording, query: RouteQuery) -> Docu
         "distance": distance_m,
         "duration": duration_s,
         "weight": duration_s,
-        "geometry": _geometry(course.lat[points], course.lon[points], query),
+        "geometry": geometry,
         "name": sign.name,
         "mode": "ferry" if step.by_ferry else "driving",
         "driving_side": "left" if step.keeps_left else "right",
@@ -161,8 +173,8 @@ def _step(course: Course, step: Step, words: Wording, query: RouteQuery) -> Docu
     if sign.exit_number:
         document["exits"] = sign.exit_number
     if query.banner_instructions:
-        shown = {"text": words.banner, "type": words.ahead.type}
-        primary = {**shown, "components": [{"text": words.banner, "type": "text"}]}
+        components = [{"text": words.banner, "type": "text"}]
+        primary = {"text": words.banner, "type": words.ahead.type, "components": components}
         if words.ahead.modifier:
             primary["modifier"] = words.ahead.modifier
         document["bannerInstructions"] = [{"distanceAlongGeometry": distance_m, "primary": primary}]

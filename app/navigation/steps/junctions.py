@@ -196,7 +196,7 @@ def _outshines(
     if other_rank < rank and other_rank <= came_rank and other_stays and not stays:
         return own < 20 and its > 70
     if stays and not other_stays and own < 20 and rank <= other_rank:
-        return its > own + 15
+        return its > own + 25
     return own < _AHEAD_DEG and its > max(own + 30, 50.0)
 
 
@@ -229,7 +229,9 @@ def _judge(
             joins_highway |= _is_highway(graph, posts, other)
         if not _may_turn(graph, link, other):
             continue
-        has_exit |= not _is_ring(graph, posts, other)
+        # Drivers do not count a driveway as an exit of a roundabout.
+        is_driveway = is_ring and graph.road_class[other >> 1] == _SERVICE
+        has_exit |= not (is_driveway or _is_ring(graph, posts, other))
         is_rival = abs(its) < _BACK_DEG or abs(angle) > 100
         is_rival = is_rival and not _outshines(
             graph, posts, link, onward, other, abs(angle), abs(its)

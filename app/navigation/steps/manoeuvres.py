@@ -7,16 +7,19 @@ one, so turns that follow each other within a few metres become one manoeuvre.
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
+from app.arrays import Floats
 from app.navigation.steps import junctions as kinds
 from app.navigation.steps.junctions import Junctions, turn_deg
 from app.roads.names import Sign
+
+DEPART, ARRIVE = -1, -2  # besides the kinds of junction
 
 _SAME_JUNCTION_M = 25.0
 _BRIEF_NAME_M = 100.0  # a name that lasts no longer is not announced
 _AT_END_M = 0.5
 _TYPES = {
+    DEPART: "depart",
+    ARRIVE: "arrive",
     kinds.NEW_NAME: "new name",
     kinds.TURN: "turn",
     kinds.END_OF_ROAD: "end of road",
@@ -44,16 +47,20 @@ class Manoeuvre:
     onto: int
     before_deg: float
     after_deg: float
-    side: float
+    side: float = 0.0
     exit: int | None = None
+    at_m: float = 0.0  # how far along the path those two links start
+    onto_m: float = 0.0
 
     @property
     def angle_deg(self) -> float:
         return turn_deg(self.before_deg, self.after_deg)
 
-    def named(self, *, stays_on_street: bool, keeps_left: bool) -> tuple[str, str]:
+    def named(self, stays_on_street: bool, keeps_left: bool) -> tuple[str, str | None]:
         """Return its type and its modifier."""
-        kind, modifier = self.kind, _modifier(self.angle_deg)
+        if (kind := self.kind) in (DEPART, ARRIVE):
+            return _TYPES[kind], None
+        modifier = _modifier(self.angle_deg)
         if kind == kinds.U_TURN:
             modifier = "uturn"
         elif kind == kinds.MERGE:
@@ -64,29 +71,30 @@ class Manoeuvre:
 
 
 def find_manoeuvres(
-    junctions: Junctions, along_m: list[float], sign_at: Callable[[int], Sign]
+    junctions: Junctions, along_m: Floats, sign_at: Callable[[int], Sign]
 ) -> list[Manoeuvre]:
-    """List the manoeuvres between a path's ends. `along_m` is where each link starts, and the end."""
-    at = np.flatnonzero(junctions.kind)
+    """List the manoeuvres between a path's ends, given where each link starts and the path ends."""
+    at, end_m = junctions.kind.nonzero()[0], along_m.item(-1)
     found: list[Manoeuvre] = []
     ring, exits = None, 0
-    columns = (column[at].tolist() for column in junctions)
-    for position, kind, before_deg, after_deg, side in zip(at.tolist(), *columns, strict=True):
-        if not _AT_END_M < along_m[position] < along_m[-1] - _AT_END_M:
+    columns = [column[at].tolist() for column in (along_m, *junctions)]
+    for position, at_m, kind, before, after, side in zip(at.tolist(), *columns, strict=True):
+        if not _AT_END_M < at_m < end_m - _AT_END_M:
             continue
         if kind == kinds.PASS_EXIT:
             exits += 1
             continue
-        new = Manoeuvre(kind, position, position, before_deg, after_deg, side)
+        new = Manoeuvre(kind, position, position, before, after, side, None, at_m, at_m)
         if kind in (kinds.ENTER_RING, kinds.ENTER_AT_EXIT):
             ring, exits = new, int(kind == kinds.ENTER_AT_EXIT)
         elif kind == kinds.LEAVE_RING and ring:
             ring.exit = new.exit = exits + 1
             ring.onto, ring = position, None
-        is_near = found and along_m[position] - along_m[found[-1].onto] < _SAME_JUNCTION_M
-        if not (is_near and _absorbs(found[-1], new)):
+        if found and at_m - found[-1].onto_m < _SAME_JUNCTION_M and _absorbs(found[-1], new):
+            found[-1].onto, found[-1].onto_m = position, at_m
+        else:
             found.append(new)
-    return _without_needless_names(found, along_m, sign_at)
+    return _without_needless_names(found, sign_at)
 
 
 def _absorbs(first: Manoeuvre, second: Manoeuvre) -> bool:
@@ -103,21 +111,19 @@ def _absorbs(first: Manoeuvre, second: Manoeuvre) -> bool:
     elif second.kind != kinds.NEW_NAME and second.side:
         return False  # a fork of its own
     else:
-        first.onto = second.onto
         return True
-    first.onto, first.after_deg = second.onto, second.after_deg
+    first.after_deg = second.after_deg
     return True
 
 
 def _without_needless_names(
-    found: list[Manoeuvre], along_m: list[float], sign_at: Callable[[int], Sign]
+    found: list[Manoeuvre], sign_at: Callable[[int], Sign]
 ) -> list[Manoeuvre]:
     """Drop each change of name that is brief, or that tells the driver nothing new."""
     kept, known = [], 0
     for number, each in enumerate(found, 1):
         if each.kind == kinds.NEW_NAME:
-            until_m = along_m[found[number].at if number < len(found) else -1]
-            if until_m - along_m[each.at] < _BRIEF_NAME_M and number < len(found):
+            if number < len(found) and found[number].at_m - each.at_m < _BRIEF_NAME_M:
                 continue
             old, new = sign_at(known), sign_at(each.onto)
             is_same_ref = new.ref in ("", old.ref)

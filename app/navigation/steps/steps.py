@@ -1,25 +1,30 @@
 """Cuts a leg into steps: each is a manoeuvre, and the drive from there to the next."""
 
-from functools import cache
+import math
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.arrays import Floats, Ints, Longs
 from app.navigation.steps.junctions import judge_junctions, signposts_of
-from app.navigation.steps.manoeuvres import find_manoeuvres
+from app.navigation.steps.manoeuvres import ARRIVE, DEPART, Manoeuvre, find_manoeuvres
 from app.planning.legs.evaluator import Drive
 from app.planning.route import Leg
-from app.roads.geo import bearing_deg, distance_m
+from app.roads.geo import distance_m
 from app.roads.names import Sign
 from app.roads.network import Network
 from app.roads.road_map import RoadFlag, RoadTrait
+from app.roads.rule_book import RuleBook
 
 _FERRY, _LEFT_HAND = int(RoadFlag.FERRY), int(RoadTrait.LEFT_HAND)
+_MAX_REMEMBERED_SIGNS = 20_000
 
 
 class Step(NamedTuple):
-    """One step of a leg. It has the points of the leg's line from `first` to `last`, inclusive."""
+    """One step of a leg. Its figures are rounded as they are shown."""
 
     type: str
     modifier: str | None
@@ -31,41 +36,45 @@ class Step(NamedTuple):
     after_deg: int
     distance_m: float
     duration_s: float
-    first: int
-    last: int
-
-    @property
-    def points(self) -> slice | list[int]:
-        """Return the index of its points. An arrival has its one point twice, to make a line."""
-        return slice(self.first, self.last + 1) if self.last > self.first else [self.first] * 2
+    lat: float
+    lon: float
 
 
 class Course(NamedTuple):
-    """Holds a leg's line and its links. Three arrays say where each link starts, and the leg ends."""
+    """Holds a leg's line and its links. The last three say where each link starts, and the end."""
 
     lat: Floats
     lon: Floats
     link: Ints
-    point: list[int]
-    along_m: list[float]
-    along_s: list[float]
+    point: Longs
+    along_m: Floats
+    along_s: Floats
 
     @classmethod
     def of(cls, leg: Leg) -> "Course":
         drives = leg.profile_source.drives
-        lat, lon = leg_line(leg)
-        point, passed = [0], 0
-        for drive in drives:
-            point += (drive.track.last_point + passed).tolist()
-            passed += len(drive.track.lat)
-        along_m = np.concatenate([[0.0], *map(_lengths_m, drives)]).cumsum()
-        along_s = np.concatenate([[0.0], *(drive.link_s for drive in drives)]).cumsum()
-        along_s *= leg.drive_s / (along_s[-1] or 1)
         link = np.concatenate([drive.path.link for drive in drives])
-        if not len(link):
-            return cls(lat, lon, link, [0, passed - 1], [0.0, leg.distance_m], [0.0, leg.drive_s])
-        point[-1], along_m[-1] = passed - 1, leg.distance_m
-        return cls(lat, lon, link, point, along_m.tolist(), along_s.tolist())
+        size = max(len(link), 1) + 1
+        point, along_m, along_s = np.zeros(size, np.int64), np.zeros(size), np.zeros(size)
+        first, passed = 1, 0
+        for drive in drives:
+            own = slice(first, first + len(drive.link_m))
+            point[own] = drive.track.last_point + passed
+            along_m[own], along_s[own] = _lengths_m(drive), drive.link_s
+            first, passed = own.stop, passed + len(drive.track.lat)
+        along_m, along_s = along_m.cumsum(), along_s.cumsum()
+        along_s *= leg.drive_s / (along_s[-1] or 1)
+        point[-1], along_m[-1], along_s[-1] = passed - 1, leg.distance_m, leg.drive_s
+        return cls(*leg_line(leg), link, point, along_m, along_s)
+
+
+class Directions(NamedTuple):
+    """Holds the steps of a leg. Each has the points of the line from its cut to the next."""
+
+    steps: list[Step]
+    lat: Floats
+    lon: Floats
+    cuts: Longs
 
 
 def leg_line(leg: Leg) -> tuple[Floats, Floats]:
@@ -87,48 +96,66 @@ def _lengths_m(drive: Drive) -> Floats:
     return lengths_m
 
 
-def leg_steps(network: Network, leg: Leg) -> tuple[Course, list[Step]]:
-    """Return a leg's course and its steps, from `depart` to `arrive`."""
-    course, posts = Course.of(leg), signposts_of(network)
-    lat, lon, link, point, along_m, along_s = course
-    links = link.tolist()
+def leg_steps(network: Network, leg: Leg) -> Directions:
+    """Return a leg's steps, from `depart` to `arrive`."""
+    lat, lon, link, point, along_m, along_s = Course.of(leg)
+    posts, names, read_sign = signposts_of(network), network.names, _sign_reader(network)
+    is_named = len(names.link_sign) and len(link)
 
-    @cache
     def sign_at(position: int) -> Sign:
-        return network.names.sign(links[position]) if links else Sign()
+        return read_sign(names.link_sign.item(link.item(position))) if is_named else Sign()
 
-    def road_at(position: int) -> tuple[Sign, bool, bool]:
-        road = links[position] >> 1 if links else 0
-        by_ferry = bool(links and network.graph.flags.item(road) & _FERRY)
-        return sign_at(position), by_ferry, bool(posts.traits.item(road) & _LEFT_HAND)
-
-    manoeuvres = find_manoeuvres(judge_junctions(network.graph, posts, link), along_m, sign_at)
-    cuts = [0, *(each.at for each in manoeuvres), len(point) - 1]
-    spans = [
-        (along_m[end] - along_m[at], along_s[end] - along_s[at], point[at], point[end])
-        for at, end in zip(cuts, cuts[1:], strict=False)
-    ]
+    junctions = judge_junctions(network.graph, posts, link)
+    manoeuvres = find_manoeuvres(junctions, along_m, sign_at)
     # A leg that starts or ends at a junction may have a link of no length there.
-    first = int(len(links) > 1 and along_m[1] < 1)
-    last = len(links) - 1 - (len(links) > 1 and along_m[-1] - along_m[-2] < 1)
-    start_deg, end_deg = _heading_deg(lat, lon), (_heading_deg(lat[::-1], lon[::-1]) + 180) % 360
-    steps = [Step("depart", None, None, *road_at(first), 0, start_deg, *spans[0])]
-    for each, span in zip(manoeuvres, spans[1:], strict=True):
-        road, was = road_at(each.onto), steps[-1].sign
-        stays = bool(was.name) and was.name == road[0].name
-        named = each.named(stays_on_street=stays, keeps_left=road[2])
-        bearings = round(each.before_deg) % 360, round(each.after_deg) % 360
-        steps.append(Step(*named, each.exit, *road, *bearings, *span))
-    end = 0.0, 0.0, point[-1], point[-1]
-    steps.append(Step("arrive", None, None, *road_at(last), end_deg, 0, *end))
-    return course, steps
+    end = len(point) - 1
+    first = int(end > 1 and along_m[1] < 1)
+    last = end - 1 - int(end > 1 and along_m[-1] - along_m[-2] < 1)
+    start_deg, end_deg = _heading_deg(lat, lon), _heading_deg(lat[::-1], lon[::-1]) + 180
+    manoeuvres = [
+        Manoeuvre(DEPART, 0, first, 0.0, start_deg),
+        *manoeuvres,
+        Manoeuvre(ARRIVE, end, last, end_deg, 0.0),
+    ]
+    at = np.array([*(each.at for each in manoeuvres), end])
+    road = (link if len(link) else np.zeros(1, np.int32))[[each.onto for each in manoeuvres]] >> 1
+    cuts, spans = point[at], np.array([along_m[at], along_s[at]]).round(1)
+    columns = (
+        (network.graph.flags[road] & _FERRY > 0).tolist(),
+        (posts.traits[road] & _LEFT_HAND > 0).tolist(),
+        *(spans[:, 1:] - spans[:, :-1]).round(1).tolist(),
+        *np.array([lat[cuts], lon[cuts]]).round(6).tolist(),
+    )
+    steps, name = [], ""
+    for each, by_ferry, keeps_left, *figures in zip(manoeuvres, *columns, strict=False):
+        sign = sign_at(each.onto)
+        kind, modifier = each.named(bool(name) and name == sign.name, keeps_left)
+        before_deg, after_deg = round(each.before_deg) % 360, round(each.after_deg) % 360
+        fields = kind, modifier, each.exit, sign, by_ferry, keeps_left, before_deg, after_deg
+        steps.append(Step._make((*fields, *figures)))
+        name = sign.name
+    return Directions(steps, lat, lon, cuts)
 
 
-def _heading_deg(lat: Floats, lon: Floats) -> int:
+_sign_readers: WeakKeyDictionary[RuleBook, Callable[[int], Sign]] = WeakKeyDictionary()
+
+
+def _sign_reader(network: Network) -> Callable[[int], Sign]:
+    """Return what reads a map's signs by number, and remembers the commonest."""
+    if (reader := _sign_readers.get(network.rule_book)) is None:
+        names = network.names
+
+        def read(number: int) -> Sign:
+            return Sign._make([names.text(n) if n else "" for n in names.signs[number].tolist()])
+
+        reader = _sign_readers[network.rule_book] = lru_cache(_MAX_REMEMBERED_SIGNS)(read)
+    return reader
+
+
+def _heading_deg(lat: Floats, lon: Floats) -> float:
     """Return the direction in which a line sets out, to its first point about a metre away."""
-    here = lat.item(0), lon.item(0)
     for point in range(1, len(lat)):
-        there = lat.item(point), lon.item(point)
-        if abs(there[0] - here[0]) + abs(there[1] - here[1]) > 1e-5:
-            return round(float(bearing_deg(*here, *there))) % 360
-    return 0
+        north, east = lat.item(point) - lat.item(0), lon.item(point) - lon.item(0)
+        if abs(north) + abs(east) > 1e-5:
+            return math.degrees(math.atan2(east * math.cos(math.radians(lat.item(0))), north))
+    return 0.0

@@ -124,10 +124,10 @@ def _voice(
 ) -> list[tuple[float, str]]:
     """Return what to say during one step, the earliest first."""
     step, ahead = steps[at], said[at + 1]
-    length_m = round(step.distance_m, 1)
+    length_m = step.distance_m
     speed_m_s = step.distance_m / (step.duration_s or 1)
-    at_hand_m = round(max(_AT_HAND_S * speed_m_s, _MIN_AT_HAND_M), 1)
-    early_m = round(_EARLY_S * speed_m_s, -2)
+    at_hand_m = max(_AT_HAND_S * speed_m_s // 1, _MIN_AT_HAND_M)
+    early_m = _EARLY_S * speed_m_s // 100 * 100
     now, following = ahead, steps[at + 1]
     if at + 2 < len(steps) and following.duration_s < _AT_HAND_S and following.exit is None:
         now = f"{ahead}, then {_lower(said[at + 2])}"
@@ -153,7 +153,7 @@ def spoken_distance(metres: float, units: Units) -> str:
         small, large, names = metres, metres / 1_000, ("metres", "kilometre")
     if small < 950:
         return f"{max(round(small / 50), 1) * 50} {names[0]}"
-    amount = round(large, 1 if large < 10 else 0)
+    amount = round(10 * large) / 10 if large < 10 else round(large)
     return f"{amount:g} {names[1]}{'s' * (amount != 1)}"
 
 

@@ -5,10 +5,10 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
-from app.navigation.steps.steps import Course, Step, leg_steps
+from app.navigation.lines import encode_pieces
+from app.navigation.steps.steps import Step, leg_steps
 from app.navigation.steps.wording import Wording, destinations, legs_with_stops, word_steps
 from app.planning.route import Route
-from app.roads.polyline import encode_polyline
 
 
 class BannerDocument(TypedDict):
@@ -56,13 +56,12 @@ class StepDocument(TypedDict):
 def step_documents(route: Route) -> Iterator[list[StepDocument]]:
     """Yield the steps of each leg."""
     for leg, stop in legs_with_stops(route):
-        course, steps = leg_steps(route.network, leg)
-        worded = zip(steps, word_steps(steps, leg, stop), strict=True)
-        yield [_step(course, step, words) for step, words in worded]
+        steps, lat, lon, cuts = leg_steps(route.network, leg)
+        yield list(map(_step, steps, word_steps(steps, leg, stop), encode_pieces(lat, lon, cuts)))
 
 
-def _step(course: Course, step: Step, words: Wording) -> StepDocument:
-    points, ahead = step.points, words.ahead
+def _step(step: Step, words: Wording, geometry: str) -> StepDocument:
+    ahead = words.ahead
     return {
         "type": step.type,
         "modifier": step.modifier,
@@ -74,13 +73,13 @@ def _step(course: Course, step: Step, words: Wording) -> StepDocument:
         "exits": step.sign.exit_number,
         "mode": "ferry" if step.by_ferry else "driving",
         "driving_side": "left" if step.keeps_left else "right",
-        "lat": round(course.lat.item(step.first), 6),
-        "lon": round(course.lon.item(step.first), 6),
+        "lat": step.lat,
+        "lon": step.lon,
         "bearing_before_deg": step.before_deg,
         "bearing_after_deg": step.after_deg,
-        "distance_m": round(step.distance_m, 1),
-        "duration_s": round(step.duration_s, 1),
-        "geometry": encode_polyline(course.lat[points], course.lon[points]),
+        "distance_m": step.distance_m,
+        "duration_s": step.duration_s,
+        "geometry": geometry,
         "banner": {"text": words.banner, "type": ahead.type, "modifier": ahead.modifier},
         "voice": [{"remaining_m": metres, "text": text} for metres, text in words.voice],
     }
