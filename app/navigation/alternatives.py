@@ -3,12 +3,14 @@
 An alternative by road is the best route through one more point, as in Abraham, Delling, Goldberg
 and Werneck (2013). It must be not much longer, share little with the routes found before it, and
 make no needless detour around that point. The points come from the hierarchy: every path between
-two places passes one of the ancestors that their labels share.
+two places passes one of the ancestors that their labels share. Two roads that pass the same
+ancestor look like one there, so some points beside the straight line are tried too.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +30,9 @@ from app.roads.snapping import Places
 MAX_STRETCH = 1.4  # of the best route's time, without its dwells
 MAX_SHARED = 0.7  # of a route's length, with any one route before it
 MAX_PLANS = 6  # tried by road, and as many by station
-_MAX_PATHS = 200
+_MAX_PATHS, _MAX_LINKS = 200, 60
+# Points between the ends, as shares of the straight line: along it, and imaginary ones across it
+_ASIDE = np.add.outer([0.15j, -0.15j, 0.35j, -0.35j], [0.5, 0.25, 0.75]).ravel()
 _DIRECT_SHARE = 0.1  # of its length, on either side of its point, a route is the best there is
 
 PlanWith = Callable[[Journey, Choice], Plan]
@@ -83,9 +87,9 @@ def _by_road(journey: Journey, best: Plan, attempt: _Attempt) -> Iterator[tuple[
     stage = int(np.argmax([each.length_m.sum() for each in stages]))
     points = [journey.origin, *(via.point for via in journey.via), journey.destination]
     headings_deg = journey.headings_deg()[stage : stage + 2]
-    _, ends = network.waypoints(points[stage : stage + 2], ["/via"] * 2, headings_deg)
+    places, ends = network.waypoints(points[stage : stage + 2], ["/via"] * 2, headings_deg)
     taken = [stages[stage]]
-    for link in islice(_turning_links(network, ends, taken), MAX_PLANS):
+    for link in islice(_turning_links(network, places, ends, taken), MAX_PLANS):
         point, heading_deg = point_on_link(network.graph, link)
         choice = Choice((Through(stage, point, heading_deg),))
         if plan := attempt(journey, choice):
@@ -130,20 +134,37 @@ def _stages(plan: Plan) -> list[_Roads]:
     return [_Roads.of(plan.sites.network, *each) for each in paths[:-1]]
 
 
-def _turning_links(network: Network, ends: Labels, taken: list[_Roads]) -> Iterator[int]:
+def _turning_links(
+    network: Network, places: Places, ends: Labels, taken: list[_Roads]
+) -> Iterator[int]:
     """Yield links that each lead a good path away from `taken`, which may grow meanwhile."""
-    tried = set()
-    for path in islice(_paths_by_ancestor(network, ends), _MAX_PATHS):
+    tried = set[int]()
+    by_ancestor = islice(_paths_by_ancestor(network, ends), _MAX_PATHS)
+    for path in chain(by_ancestor, _paths_aside(network, places, ends)):
         roads = _Roads.of(network, path)
         if len(np.unique(roads.link >> 1)) < len(roads.link) or not roads.differs_from(taken):
             continue
         is_new = ~np.isin(roads.link, np.concatenate([each.link for each in taken]))
         new_m = (roads.length_m * is_new).cumsum()
         link = roads.link.item(new_m.searchsorted(new_m[-1] / 2))
-        if new_m[-1] and link not in tried:
+        if link not in tried and len(tried) < _MAX_LINKS:
             tried.add(link)
-            if _is_direct(network, ends, link):
+            if _is_good(network, ends, link, taken):
                 yield link
+
+
+def _paths_aside(network: Network, places: Places, ends: Labels) -> Iterator[Path]:
+    """Yield the paths to and from some roads on either side of the straight line."""
+    squeeze = np.cos(np.radians(places.lat[0]))
+    source, target = places.lat + 1j * places.lon * squeeze
+    aside = source + (target - source) * _ASIDE
+    points = np.column_stack([aside.real.clip(-90, 90), aside.imag / squeeze])
+    found = replace(network.snapper, max_snap_m=math.inf).ends(points)
+    labels = network.label(found.rows(found.road >= 0))
+    for row in range(len(labels.road)):
+        yield from filter(
+            None, (network.path(ends, 0, labels, row), network.path(labels, row, ends, 1))
+        )
 
 
 def _paths_by_ancestor(network: Network, ends: Labels) -> Iterator[Path]:
@@ -163,13 +184,15 @@ def _paths_by_ancestor(network: Network, ends: Labels) -> Iterator[Path]:
             yield path
 
 
-def _is_direct(network: Network, ends: Labels, link: int) -> bool:
-    """Return whether the best path through a link is, around that link, the best of all."""
+def _is_good(network: Network, ends: Labels, link: int, taken: list[_Roads]) -> bool:
+    """Return whether the best path through a link is new, and around that link the best of all."""
     middle = network.label(_halfway(network, [link]))
     there, onward = network.path(ends, 0, middle, 0), network.path(middle, 0, ends, 1)
     if there is None or onward is None:
         return False
     roads, at = _Roads.of(network, there, onward), len(there.link)
+    if not roads.differs_from(taken):
+        return False
     along_m = roads.length_m.cumsum()
     around_m = along_m[at - 1] + _DIRECT_SHARE * along_m[-1] * np.array([-1, 1])
     first, last = along_m.searchsorted(around_m).tolist()

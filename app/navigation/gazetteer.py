@@ -156,7 +156,8 @@ class Gazetteer(NamedTuple):
             whole += self.names.having(word, whole=True)[self.name]
         rows = np.flatnonzero(fits & (started > 0))
         unsaid = self.names.counts[self.name[rows]] - whole[rows]
-        away_m = great_circle_m(*self.points[rows].T, *near) if near else np.zeros(len(rows))
+        lat, lon = self.points[rows].T
+        away_m = great_circle_m(lat, lon, *near) if near else np.zeros(len(rows))
         order = np.array(
             [unsaid > 0, -started[rows], self.rank[rows], away_m, -whole[rows], unsaid]
         )

@@ -13,7 +13,7 @@ from app.roads.sums import DISTANCE_M, SUM_COUNT
 
 
 class Table(NamedTuple):
-    """Holds a row for each source and a column for each target. NaN says that no road leads there."""
+    """Holds a row for each source and a column for each target. NaN stands for no road."""
 
     time_s: Floats
     distance_m: Floats

@@ -73,7 +73,7 @@ class Rehearsal:
         correct(estimate_legs(legs, NO_CANDIDATES, LegLimits())[1], legs)
 
     def planning(self) -> tuple[Planner, Journey, RoadForecast, Plan]:
-        """Return the planner with a journey, its forecast and its plan, for other kernels to use."""
+        """Return the planner with a journey, its forecast and its plan, for other kernels."""
         plan = self._planner.plan(_JOURNEY, self._timelines, self._forecast.at, self._roads)
         return self._planner, _JOURNEY, self._roads, plan
 

@@ -86,7 +86,7 @@ def matches(ours: list[Move], theirs: list[Move]) -> Iterator[tuple[Move, bool, 
 
 
 def compare(roads: Path, count: int, seed: int, worst: int) -> bool:
-    """Print the agreement on one map and its commonest misses. Return whether the targets are met."""
+    """Print the agreement on one map and its commonest misses. Return whether it is enough."""
     pairs = random_pairs(roads, count, seed)
     network = Network.build(read_roads(roads).road_map, name=roads.name)
     legs = our_legs(Planner(network, StationTable([])), pairs, VehicleClass.CAR)

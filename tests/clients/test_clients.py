@@ -54,7 +54,7 @@ def test_ferrostar_drives_past_a_charging_stop_to_the_end(node, modules, osrm_ur
     told = run(node, "use_ferrostar.mjs", modules / "@stadiamaps" / "ferrostar", url)
     assert (told["state"], told["strayed"]) == ("Complete", False)
     for texts in (told["shown"], told["spoken"]):
-        assert any(re.fullmatch(r"Arrive at .+ and charge to \d+%", text) for text in texts)
+        assert any(re.fullmatch(r"Arrive at .+ and charge to \d+%", text) for text in texts), told
         assert texts[-1] == "Arrive at your destination"
 
 

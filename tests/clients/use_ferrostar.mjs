@@ -12,7 +12,12 @@ instance.exports.__wbindgen_start();
 const answer = new Uint8Array(await (await fetch(url)).arrayBuffer());
 const [route] = new core.RouteAdapter(url, "auto").parseResponse(answer);
 const controller = new core.NavigationController(route, {
-  stepAdvance: { DistanceToEndOfStep: { distance: 60, minimumHorizontalAccuracy: 25 } },
+  stepAdvance: {
+    RelativeLineStringDistance: {
+      minimumHorizontalAccuracy: 25,
+      specialAdvanceConditions: { AdvanceAtDistanceFromEnd: 10 },
+    },
+  },
   routeDeviationTracking: {
     StaticThreshold: { minimumHorizontalAccuracy: 25, maxAcceptableDeviation: 500 },
   },
@@ -25,8 +30,8 @@ while (simulation.remaining_locations.length) {
   simulation = core.advanceLocationSimulation(simulation);
   locations.push(simulation.current_location);
 }
-// The vehicle then stands at its destination for a moment.
-locations.push(...Array(3).fill(locations.at(-1)));
+// The vehicle then stands at its destination, where the last step has no length.
+locations.push(locations.at(-1));
 
 const [shown, spoken] = [new Set(), new Set()];
 let [state, strayed] = [controller.getInitialState(locations[0]), false];

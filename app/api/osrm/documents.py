@@ -36,7 +36,7 @@ def waypoint(
 
 
 def route_waypoints(route: Route, asked: Floats, query: RouteQuery) -> list[Document]:
-    """Return a waypoint for each coordinate asked. A stop has none: it would confuse map plug-ins."""
+    """Return a waypoint for each coordinate asked. One for a stop would break map plug-ins."""
     ends = [(route.legs[0], 0), *((leg, -1) for leg in route.legs if leg.ends_at != "stop")]
     tracks = [(leg.profile_source.drives[at].track, at) for leg, at in ends]
     points = [Point(track.lat.item(at), track.lon.item(at)) for track, at in tracks]

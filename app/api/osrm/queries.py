@@ -60,7 +60,7 @@ class Snapping(NamedTuple):
 
 
 class GeneralQuery(Record):
-    """The options of every service. Lists have an element for each coordinate, which may be empty."""
+    """The options of every service. A list has an element, even if empty, for each point."""
 
     bearings: str | None = Field(None, pattern=_list_of("[0-9]{1,3},[0-9]{1,3}|"))
     radiuses: str | None = Field(None, pattern=_list_of(f"{_NUMBER}|unlimited|"))

@@ -83,7 +83,7 @@ class _Reach:
         braked_kwh += sums[:, COASTED_M] * rates[COASTED_M]
         entry = network.metric.entry_weight
         self.by_energy = self._loss_kwh + braked_kwh.clip(0) + _RESTRICTED_ENTRY_KWH * (entry > 0)
-        self.by_time = network.metric.link_weight + entry.astype(np.float64)
+        self.by_time = np.add(network.metric.link_weight, entry, dtype=np.float64)
         place, _ = network.waypoints([journey.origin], ["/origin"])
         joined = network.station_places(np.array([journey.origin], np.float64))
         if self._is_fragment(place.road)[0] and joined.road[0] >= 0:
@@ -91,7 +91,7 @@ class _Reach:
         self._road, self._share = place.road.item(0), place.share.item(0)
 
     def sample(self, scale: float, costs: list[Floats]) -> tuple[Floats, Floats, float]:
-        """Return points on the roads around, the charge to spare at each, and how far apart they are.
+        """Return points on the roads around, the charge to spare at each, and their spacing.
 
         `scale` multiplies the losses, and each of `costs` gives a tree of paths to try.
         """
@@ -158,7 +158,7 @@ class _Reach:
     def _samples(self, is_entered: Bools) -> tuple[Samples, float]:
         """Spread points over the roads that were entered, and over the others among them."""
         graph = self._graph
-        reached = is_entered.reshape(-1, 2).any(axis=1)
+        reached = is_entered[::2] | is_entered[1::2]
         reached[self._road] = True
         among = np.ones(len(reached), np.bool_)
         for degrees in (graph.point_lat, graph.point_lon):

@@ -136,17 +136,17 @@ def _is_same_street(posts: Signposts, one: int, other: int) -> bool:
 @inner
 def _is_ring(graph: Graph, posts: Signposts, link: int) -> bool:
     """Return whether a link is on a roundabout. A circle with two-way traffic has no exit count."""
-    return posts.traits[link >> 1] & _RING != 0 and graph.speed_m_s[link ^ 1] == 0
+    return bool(posts.traits[link >> 1] & _RING != 0 and graph.speed_m_s[link ^ 1] == 0)
 
 
 @inner
 def _rank(graph: Graph, posts: Signposts, link: int) -> int:
-    """Return how small a road is. A ramp ranks below its road, and a driveway far below a street."""
+    """Return how small a road is. A ramp ranks below its road, and a driveway far below all."""
     road = link >> 1
     road_class = int(graph.road_class[road])
     if road_class >= _SERVICE or graph.flags[road] & _RESTRICTED:
         return _SERVICE + 2
-    return min(road_class or _MINOR, _MINOR) + 2 * (posts.traits[road] & _RAMP)
+    return min(road_class or _MINOR, _MINOR) + 2 * int(posts.traits[road] & _RAMP)
 
 
 @inner
@@ -158,7 +158,7 @@ def _is_highway(graph: Graph, posts: Signposts, link: int) -> bool:
 @inner
 def _is_highway_ramp(graph: Graph, posts: Signposts, link: int) -> bool:
     road = link >> 1
-    return _MOTORWAY <= graph.road_class[road] <= _TRUNK and posts.traits[road] & _RAMP != 0
+    return bool(_MOTORWAY <= graph.road_class[road] <= _TRUNK and posts.traits[road] & _RAMP != 0)
 
 
 @inner

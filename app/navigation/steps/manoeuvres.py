@@ -108,10 +108,8 @@ def _absorbs(first: Manoeuvre, second: Manoeuvre) -> bool:
         first.kind = kinds.U_TURN
     elif second.kind != kinds.NEW_NAME and abs(other) > 35:
         first.kind = kinds.ON_RAMP if kinds.ON_RAMP in (first.kind, second.kind) else kinds.TURN
-    elif second.kind != kinds.NEW_NAME and second.side:
-        return False  # a fork of its own
     else:
-        return True
+        return not second.side  # a fork stays a manoeuvre of its own
     first.after_deg = second.after_deg
     return True
 

@@ -15,8 +15,8 @@ from app.service.ops.large_requests import LargeRequests
 from app.service.state.snapshots import Snapshots
 from app.service.trips.quotes import Quotes
 from app.service.trips.requests import DrivingOptions, Position
-from app.storage.trip_format import ResolvedRequest
 from app.settings import Settings
+from app.storage.trip_format import ResolvedRequest
 
 _ANYWHERE = Position(lat=0, lon=0)
 

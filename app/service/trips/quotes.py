@@ -62,17 +62,18 @@ class Quotes:
         self._reweighting = reweighting
         self._max_plan_s = max_plan_s
 
-    def quote(self, request: RouteRequest) -> QuoteDocument:
+    def quote(self, request: JourneyRequest) -> QuoteDocument:
         """Plan a route on the current snapshot, and return its document."""
-        offers = self.offers(request, request.alternatives)
+        alternatives = request.alternatives if isinstance(request, RouteRequest) else 0
+        offers = self.offers(request, alternatives)
         documents: list[Any] = [route_document(plan.route, asked) for asked, plan in offers]
         for document, (asked, plan) in zip(documents, offers, strict=True):
             document["warnings"] += self._snapshots.warnings
-            if request.alternatives:
+            if alternatives:
                 choice = (asked.choice or Choice()).with_stations_of(plan)
                 document["choice"] = choice_document(choice, asked.seed)
         best: QuoteDocument = documents[0]
-        if request.alternatives:
+        if alternatives:
             best["alternatives"] = documents[1:]
         return best
 
@@ -99,7 +100,7 @@ class Quotes:
 
         offers = [best]
         for choice in find_alternatives(best.resolved.journey, best.plan, plan_with, alternatives):
-            # It is planned just as its booking will be, and with `arrive_by` leaves in its own time.
+            # It is planned as its booking will be, and with `arrive_by` leaves in its own time.
             with suppress(NoRouteError, OutOfRangeError):
                 offers.append(self._offer(replace(resolved, choice=choice), snapshot))
         return offers
@@ -117,7 +118,7 @@ class Quotes:
             return resolved.choice.plan(journey, plan_for) if resolved.choice else plan_for(journey)
 
     def roads_for(self, resolved: ResolvedRequest) -> tuple[Planner, Journey, RoadForecast]:
-        """Return what a plan would go by: the vehicle's own roads, its battery, and the forecast."""
+        """Return what a plan would go by: the vehicle's roads, its battery, and the forecast."""
         planner, roads = self._planner_and_roads(resolved, self._snapshots.current)
         journey = _as_worn(resolved.journey, roads)
         return planner.on_terms(journey.road_terms), journey, roads

@@ -61,15 +61,20 @@ def test_waypoints_names_the_coordinates_that_end_legs(demo):
 
 @pytest.mark.parametrize(
     ("options", "goes_north"),
-    [("bearings=0,45;", True), ("bearings=180,45;", False), ("approaches=curb;", True)],
+    [
+        ("bearings=0,45;", True),
+        ("bearings=180,45;", False),
+        ("approaches=curb;", True),
+        ("approaches=opposite;", False),
+    ],
 )
 def test_a_bearing_or_the_kerb_sets_the_direction(demo, options, goes_north):
-    """On this map, turning round on the spot costs more than a few kilometres."""
-    ends = f"{BESIDE_I_17};{BESIDE_I_17.replace('33.7595', '33.7596')}"
-    (near,) = ask(demo, "nearest", BESIDE_I_17, options.rstrip(";"))["waypoints"]
+    """The point is east of I-17, 760 m from Phoenix, where a vehicle that faces south turns."""
+    start = "-112.0738,33.4542"
+    (near,) = ask(demo, "nearest", start, options.rstrip(";"))["waypoints"]
     assert near["name"] == "I-17" and 80 < near["distance"] < 100
-    (route,) = ask(demo, "route", ends, options)["routes"]
-    assert (route["duration"] < 5) == goes_north
+    (route,) = ask(demo, "route", f"{start};{FLAGSTAFF}", options)["routes"]
+    assert route["distance"] == pytest.approx(227_900 + (-760 if goes_north else 760), abs=30)
 
 
 def test_a_table_agrees_with_routes_and_gives_energy(demo):

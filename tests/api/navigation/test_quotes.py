@@ -37,11 +37,11 @@ def test_steps_come_only_when_asked_and_say_what_to_charge_to(demo):
     assert post(demo, f"trips/{trip['id']}/replan", state)["route"]["legs"][-1]["steps"]
 
 
-def test_each_alternative_has_other_stations_and_books_as_it_was_shown(demo):
+def test_each_alternative_differs_and_books_as_it_was_shown(demo):
     asked = TO_FLAGSTAFF | {"soc_pct": 50, "depart_at": "2031-05-01T08:00:00Z", "seed": None}
     best = post(demo, "routes", asked | {"alternatives": 3})
     routes = [best, *best["alternatives"]]
-    assert len({tuple(stations(route)) for route in routes}) == len(routes) == 4
+    assert len({tuple(lines(route)) for route in routes}) == len(routes) == 4
     for route in routes:
         assert route["duration_s"] <= 1.41 * best["duration_s"] and route["cost"]["amount"] > 0
         trip = post(demo, "trips", asked | {"choice": route["choice"], "vehicle_id": "chooser"})
