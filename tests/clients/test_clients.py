@@ -49,7 +49,8 @@ def test_pyvroom_visits_the_towns_in_the_order_of_the_road(python, osrm_url):
 
 def test_ferrostar_drives_past_a_charging_stop_to_the_end(node, modules, osrm_url):
     options = "steps=true&geometries=polyline6&overview=full&annotations=true&soc_pct=25"
-    ends = ";".join(f"{lon},{lat}" for lon, lat in (BLACK_CANYON, CAMP_VERDE))
+    # Its simulation jumps over the first piece of a line, so that must be a short one.
+    ends = "-112.150,34.063;{},{}".format(*CAMP_VERDE)
     url = f"{osrm_url}/route/v1/car-60kwh/{ends}?{options}&arrival_pct=50"
     told = run(node, "use_ferrostar.mjs", modules / "@stadiamaps" / "ferrostar", url)
     assert (told["state"], told["strayed"]) == ("Complete", False)

@@ -1,14 +1,16 @@
 """Finds where a vehicle can go on its charge, by the fastest roads or by those of least energy.
 
 A plan's margin and the warming of its cabin depend on its whole path, which a search cannot know.
-So a first search finds the rough edge of the area, a few drives to that edge are evaluated as a
-plan's would be, and the second search scales every link's losses by what those drives showed.
+So a first search finds the rough edge of the area, and some drives to that edge are evaluated as a
+plan's would be. The second search scales every link's losses by a little less than those drives
+showed. Last, each point is corrected by the nearest of some more drives to the new edge.
 """
 
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from app.arrays import Bools, Floats, Ints
 from app.errors import NoRouteError, OutsideNetworkError
@@ -27,7 +29,7 @@ from app.planning.journey import Journey, Via
 from app.planning.legs.journey_legs import End
 from app.planning.planner import Planner
 from app.planning.road_forecast import RoadForecast
-from app.roads.geo import Point
+from app.roads.geo import Point, cartesian_m, great_circle_m
 from app.roads.graph import AVOIDED, CLOSED, link_bars
 from app.roads.road_map import RoadFlag
 from app.roads.spatial import METRES_PER_MICRODEGREE
@@ -35,7 +37,8 @@ from app.roads.sums import CLIMB_M, COASTED_M, DESCENT_M, DRAG_M3_S2, LOSSES
 from app.roads.wind import drag_factors
 
 MAX_SAMPLES = 2_000_000  # besides one on each road
-_TRIAL_DRIVES = 12
+_TRIAL_DRIVES = 24
+_FIRST_ALLOWANCE = 0.7  # of the usual margin, so that a correction can also widen the area
 _RESTRICTED_ENTRY_KWH = 1_000.0
 # A part of the map with less road than this, and no way in, is a flaw in the map, not an island.
 _FRAGMENT_M = 50_000
@@ -46,17 +49,29 @@ def find_range(
 ) -> Outline:
     """Outline where the journey's vehicle can go from its origin with no stop, and perhaps back."""
     reach = _Reach(planner, journey, roads, round_trip)
-    points, spare_kwh, _ = reach.sample(1 + reach.model.margin_share, [reach.by_energy])
-    scale = reach.scale_at(points[_edge(spare_kwh)])
+    points, spare_kwh, spacing_m = reach.sample(1 + reach.model.margin_share, [reach.by_energy])
+    _, loss_kwh, allowed_kwh = reach.trials(points, spare_kwh)
+    if not len(loss_kwh):
+        return outline(points, spare_kwh >= 0, spacing_m)
+    scale = 1 + _FIRST_ALLOWANCE * float(np.median(allowed_kwh / loss_kwh) - 1)
+    short_kwh = float(np.median(allowed_kwh - scale * loss_kwh))
     points, spare_kwh, spacing_m = reach.sample(scale, [reach.by_energy, reach.by_time])
+    tried, loss_kwh, allowed_kwh = reach.trials(points, spare_kwh - short_kwh)
+    if len(tried):
+        _, nearest = KDTree(cartesian_m(*tried.T)).query(cartesian_m(*points.T))
+        spare_kwh -= (allowed_kwh - scale * loss_kwh)[nearest]
     return outline(points, spare_kwh >= 0, spacing_m)
 
 
-def _edge(spare_kwh: Floats) -> Ints:
-    """Pick a few samples among those that are reached with the least to spare."""
+def _edge(points: Floats, spare_kwh: Floats) -> Floats:
+    """Pick some points far from each other, among those reached with the least to spare."""
     reached = np.flatnonzero(spare_kwh >= 0)
-    outer = np.sort(reached[np.argsort(spare_kwh[reached])[: len(reached) // 20 + 1]])
-    return outer[:: len(outer) // _TRIAL_DRIVES + 1].astype(np.int32)
+    outer = points[reached[np.argsort(spare_kwh[reached])[: len(reached) // 10 + 1]]]
+    away_m, picked = np.full(len(outer), np.inf), []
+    for _ in range(min(_TRIAL_DRIVES, len(outer))):
+        picked.append(row := away_m.argmax())
+        away_m = np.minimum(away_m, great_circle_m(outer[:, 0], outer[:, 1], *outer[row]))
+    return outer[picked]
 
 
 class _Reach:
@@ -112,18 +127,20 @@ class _Reach:
             kwh += home.start_kwh
         return locate(self._graph, samples), kwh - both_kwh, spacing_m
 
-    def scale_at(self, points: Floats) -> float:
-        """Return what plans to these points allow for each kWh that their links lose."""
-        scales = []
-        for lat, lon in points.tolist():
+    def trials(self, points: Floats, spare_kwh: Floats) -> tuple[Floats, Floats, Floats]:
+        """Drive to the edge. Return the points, their links' losses, and what a plan allows."""
+        rows = []
+        for lat, lon in _edge(points, spare_kwh).tolist():
             there = Point(lat, lon)
             ends = {"via": (Via(there),)} if self._round_trip else {"destination": there}
             with suppress(NoRouteError, OutsideNetworkError):
                 legs = self._planner.legs(replace(self._journey, **ends), self._roads)
                 drives = [legs.drive(End(n), End(n + 1)) for n in range(len(legs.dwells))]
                 if kwh := sum(self._loss_kwh[each.path.link] @ each.path.driven for each in drives):
-                    scales.append(sum(d.lost_kwh + d.segment.margin_kwh for d in drives) / kwh)
-        return float(np.median(scales)) if scales else 1 + self.model.margin_share
+                    allowed_kwh = sum(each.lost_kwh + each.segment.margin_kwh for each in drives)
+                    rows.append((lat, lon, kwh, allowed_kwh))
+        found = np.array(rows).reshape(-1, 4)
+        return found[:, :2], found[:, 2], found[:, 3]
 
     def _entry_charges(self, drain: Drain, costs: list[Floats]) -> Floats:
         moves, start = self._moves_back if drain.backwards else self._moves, self._start(drain)
