@@ -8,6 +8,7 @@ showed. Last, each point is corrected by the nearest of some more drives to the 
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -50,17 +51,30 @@ def find_range(
     """Outline where the journey's vehicle can go from its origin with no stop, and perhaps back."""
     reach = _Reach(planner, journey, roads, round_trip)
     points, spare_kwh, spacing_m = reach.sample(1 + reach.model.margin_share, [reach.by_energy])
-    _, loss_kwh, allowed_kwh = reach.trials(points, spare_kwh)
-    if not len(loss_kwh):
+    rough = reach.trials(points, spare_kwh)
+    if not len(rough.points):
         return outline(points, spare_kwh >= 0, spacing_m)
-    scale = 1 + _FIRST_ALLOWANCE * float(np.median(allowed_kwh / loss_kwh) - 1)
-    short_kwh = float(np.median(allowed_kwh - scale * loss_kwh))
+    scale = 1 + _FIRST_ALLOWANCE * float(np.median(rough.allowed_kwh / rough.loss_kwh) - 1)
     points, spare_kwh, spacing_m = reach.sample(scale, [reach.by_energy, reach.by_time])
-    tried, loss_kwh, allowed_kwh = reach.trials(points, spare_kwh - short_kwh)
-    if len(tried):
-        _, nearest = KDTree(cartesian_m(*tried.T)).query(cartesian_m(*points.T))
-        spare_kwh -= (allowed_kwh - scale * loss_kwh)[nearest]
+    fine = reach.trials(points, spare_kwh - np.median(rough.short_kwh(scale)))
+    if len(fine.points):
+        _, nearest = KDTree(cartesian_m(*fine.points.T)).query(cartesian_m(*points.T))
+        spare_kwh -= fine.short_kwh(scale)[nearest]
     return outline(points, spare_kwh >= 0, spacing_m)
+
+
+class _Trials(NamedTuple):
+    """Holds drives to some points, with a column for the fastest and one for the least energy."""
+
+    points: Floats
+    loss_kwh: Floats  # of the links alone
+    allowed_kwh: Floats  # what a plan allows in place of that, with its margin
+    height_kwh: Floats
+
+    def short_kwh(self, scale: float) -> Floats:
+        """Return how much more a plan needs for each point than a search with `scale` allows."""
+        planned_kwh = (self.allowed_kwh + self.height_kwh).min(axis=1)
+        return np.asarray(planned_kwh - (scale * self.loss_kwh + self.height_kwh).min(axis=1))
 
 
 def _edge(points: Floats, spare_kwh: Floats) -> Floats:
@@ -127,20 +141,29 @@ class _Reach:
             kwh += home.start_kwh
         return locate(self._graph, samples), kwh - both_kwh, spacing_m
 
-    def trials(self, points: Floats, spare_kwh: Floats) -> tuple[Floats, Floats, Floats]:
-        """Drive to the edge. Return the points, their links' losses, and what a plan allows."""
-        rows = []
+    def trials(self, points: Floats, spare_kwh: Floats) -> _Trials:
+        """Drive to some points on the edge of what is reached."""
+        planners = self._planner, self._planner.on(self._planner.network.energy_optimal)
+        tried, rows = [], []
         for lat, lon in _edge(points, spare_kwh).tolist():
-            there = Point(lat, lon)
-            ends = {"via": (Via(there),)} if self._round_trip else {"destination": there}
             with suppress(NoRouteError, OutsideNetworkError):
-                legs = self._planner.legs(replace(self._journey, **ends), self._roads)
-                drives = [legs.drive(End(n), End(n + 1)) for n in range(len(legs.dwells))]
-                if kwh := sum(self._loss_kwh[each.path.link] @ each.path.driven for each in drives):
-                    allowed_kwh = sum(each.lost_kwh + each.segment.margin_kwh for each in drives)
-                    rows.append((lat, lon, kwh, allowed_kwh))
-        found = np.array(rows).reshape(-1, 4)
-        return found[:, :2], found[:, 2], found[:, 3]
+                row = [self._drive(planner, Point(lat, lon)) for planner in planners]
+                if all(loss_kwh for loss_kwh, _, _ in row):
+                    tried.append((lat, lon))
+                    rows.append(row)
+        return _Trials(np.array(tried), *np.array(rows).reshape(-1, 2, 3).transpose(2, 0, 1))
+
+    def _drive(self, planner: Planner, there: Point) -> tuple[float, float, float]:
+        """Return the three figures of `_Trials` for one drive."""
+        here = self._journey.origin
+        via, destination = ((Via(there),), here) if self._round_trip else ((), there)
+        legs = planner.legs(replace(self._journey, via=via, destination=destination), self._roads)
+        drives = [legs.drive(End(stage), End(stage + 1)) for stage in range(len(via) + 1)]
+        return (
+            sum(float(self._loss_kwh[each.path.link] @ each.path.driven) for each in drives),
+            sum(each.lost_kwh + each.segment.margin_kwh for each in drives),
+            sum(each.segment.energy_kwh - each.lost_kwh for each in drives),
+        )
 
     def _entry_charges(self, drain: Drain, costs: list[Floats]) -> Floats:
         moves, start = self._moves_back if drain.backwards else self._moves, self._start(drain)
