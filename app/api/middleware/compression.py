@@ -17,15 +17,22 @@ _PIECE_BYTES = 2**16
 _MIN_PACKED_BYTES = 1_400  # less than this travels in one packet anyway
 
 
-class Compression:
-    """Handles gzip in both directions.
+class Packing(GZipMiddleware):
+    """Packs larger answers. It must wrap any middleware that reads an answer's body."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        super().__init__(app, minimum_size=_MIN_PACKED_BYTES, compresslevel=1)
+
+
+class Unpacking:
+    """Unpacks a request's body as it is read.
 
     It must wrap `SizeLimits`, which then counts the unpacked bytes, stops reading at its limit, and
     answers the errors that reading raises.
     """
 
     def __init__(self, app: ASGIApp) -> None:
-        self._app = GZipMiddleware(app, minimum_size=_MIN_PACKED_BYTES, compresslevel=1)
+        self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http":
@@ -35,11 +42,11 @@ class Compression:
                 refusal = problem("invalid_request", detail, headers={"Accept-Encoding": "gzip"})
                 return await refusal(scope, receive, send)
             if encoding in _GZIP:
-                receive = _Unpacking(receive)
+                receive = _PackedBody(receive)
         return await self._app(scope, receive, send)
 
 
-class _Unpacking:
+class _PackedBody:
     """Gives a packed body in small unpacked pieces, so that no more is unpacked than is read."""
 
     def __init__(self, receive: Receive) -> None:

@@ -1,5 +1,6 @@
 """Lets a proxy publish Voltway below a path, such as https://example.org/routing/."""
 
+from http import HTTPStatus
 from urllib.parse import urlsplit
 
 from starlette.datastructures import MutableHeaders
@@ -34,7 +35,9 @@ class PathPrefix:
         async def send_with_prefix(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
-                if location := headers.get("location"):
+                location = headers.get("location", "")
+                # Any other full URL is built from `VOLTWAY_PUBLIC_URL`, which has the prefix.
+                if location.startswith("/") or message["status"] == HTTPStatus.TEMPORARY_REDIRECT:
                     local = urlsplit(location)._replace(scheme="", netloc="")
                     headers["location"] = prefix + local.geturl()
             await send(message)
