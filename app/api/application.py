@@ -86,13 +86,13 @@ def create_app(settings: Settings) -> FastAPI:
     app.include_router(health.router)
     app.include_router(metrics.router)
     serve_ocpi(app)
-    serve_osrm(app, settings)
     serve_console(app, settings.tile_url)
     app.add_middleware(Turns, patience_s=settings.max_queue_s)
     app.add_middleware(GiveWay)
     app.add_middleware(SizeLimits)
     app.add_middleware(Authentication)
     app.add_middleware(InFlightLimit, max_in_flight=settings.max_in_flight)
+    serve_osrm(app, settings)  # after those, since it rewords their refusals
     answer_with_problems(app)
     app.add_middleware(RequestLog, routes=app.routes)  # added last, so it sees every response
     return app

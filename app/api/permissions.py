@@ -15,7 +15,7 @@ _FOR_VEHICLES = {
     *("list_stations", "read_station", "read_availability", "list_vehicles", "read_vehicle"),
     *("estimate_station", "estimate_link", "read_live_status", "list_events"),
     *("send_telemetry", "list_fleet", "read_fleet_vehicle"),
-    *("find_range", "find_places"),
+    *("find_range", "find_places", "osrm_route", "osrm_table", "osrm_nearest"),
 }
 # On every route, a path parameter with one of these names must be the calling vehicle's own.
 _OWNED: dict[str, Owned] = {"trip_id": "trip", "tour_id": "tour", "reservation_id": "reservation"}

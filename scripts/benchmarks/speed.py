@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated
 
+import directions
 import exhaustive
 import in_process
 import live_status
@@ -28,6 +29,7 @@ PARTS = {
     "changes": registers.station_changes,
     "memory": registers.memory,
     "porto": in_process.porto,
+    "directions": directions.porto,
     "mixed": mixed_fleet.in_turns,
     "replans": replans.with_noise,
     "reports": report_cost.report_cost,

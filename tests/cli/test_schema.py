@@ -106,6 +106,7 @@ def ids(client, hook):
         "model_id": client.put("/v1/vehicles/own", json=VEHICLES["car"]["value"]).json()["id"],
         "webhook_id": client.post("/v1/webhooks", json=hook).json()["id"],
         "vehicle": "car-60kwh",
+        "profile": "car-60kwh",
     }
 
 
@@ -146,6 +147,9 @@ def test_no_request_gets_a_server_error_or_an_answer_outside_the_schema(
             client.delete(f"/v1/roaming-partners/{partner['id']}")
         partner = client.post("/v1/roaming-partners", json=network.start_afresh()).json()
         ids |= {"partner_id": partner["id"]}
+    if "{coordinates}" in operation.path:
+        towns = TOWNS[: 1 if "nearest" in operation.path else 2]
+        ids["coordinates"] = ";".join("{lon},{lat}".format_map(town) for town in towns)
     for mode in GenerationMode if has_input else [GenerationMode.POSITIVE]:
 
         @hypothesis_settings(

@@ -74,7 +74,9 @@ def adjust(
             ready_s = max(ready_s, round(now_s, 3)) if entry.checked_in_at else ready_s
             late_s, _ = slack_s(rates, ready_s - now_s, 0.0, pool.timelines.size.item(0))
             doubt_s, _ = slack_s(rates, ready_s - now_s, 0.0, 1)
-            window = best_window(pool, held, Need(ready_s, _held_s(stop, held, rates), late_s), doubt_s)
+            window = best_window(
+                pool, held, Need(ready_s, _held_s(stop, held, rates), late_s), doubt_s
+            )
             found = read_station(connection, entry.station_id)
             until_s = window.starts_s + stop["service_s"]
             if not (

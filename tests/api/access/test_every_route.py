@@ -20,6 +20,7 @@ class Rule(NamedTuple):
     who: str
     body: dict | None = None
     file: str = ""  # one that a mounted folder holds
+    query: str = ""  # what the URL needs after its path
 
 
 UNDER_WAY = {"position": ORIGIN, "soc_pct": 60, "at": QUOTE["depart_at"]}
@@ -39,6 +40,11 @@ RULES = {
     "GET /v1/network": Rule(OPERATOR),
     "GET /v1/roads": Rule(OPERATOR),
     "POST /v1/routes": Rule(ANY_KEY, QUOTE),
+    "POST /v1/range": Rule(ANY_KEY, {key: QUOTE[key] for key in ("origin", "vehicle", "soc_pct")}),
+    "GET /v1/places": Rule(ANY_KEY, query="?q=mid"),
+    "GET /osrm/route/v1/{profile}/{coordinates}": Rule(ANY_KEY, query=";{coordinates}"),
+    "GET /osrm/table/v1/{profile}/{coordinates}": Rule(ANY_KEY),
+    "GET /osrm/nearest/v1/{profile}/{coordinates}": Rule(ANY_KEY),
     "POST /v1/trips": Rule(ANY_KEY, QUOTE),
     "GET /v1/trips": Rule(ANY_KEY),
     "GET /v1/trips/{trip_id}": Rule(OWNER),
@@ -100,8 +106,9 @@ class Targets(dict):
     """Makes what a path names when it is first asked for. Whatever has an owner is car-1's."""
 
     def __init__(self, server, operator, network):
-        super().__init__(model_id="car-60kwh")
+        super().__init__(model_id="car-60kwh", profile="car")
         self._network = network
+        self["coordinates"] = "{lon},{lat}".format_map(ORIGIN)
         self._server, self._operator = server, operator
 
     def __missing__(self, name):
@@ -169,7 +176,7 @@ def test_no_api_key_opens_the_partners_routes(server, operator, method):
 
 def test_the_rules_are_those_of_the_routes_that_exist():
     assert sorted(RULES) == ROUTES
-    assert all((rule.who == PUBLIC) != (" /v1/" in route) for route, rule in RULES.items())
+    assert all((rule.who == PUBLIC) != ("/v1/" in route) for route, rule in RULES.items())
 
 
 @pytest.mark.parametrize("route", ROUTES)
@@ -178,7 +185,7 @@ def test_a_route_answers_only_those_whom_it_is_for(server, operator, network, ke
     targets = Targets(server, operator, network)
 
     def call(headers, targets=targets, body=rule.body):
-        url = path.replace("{path}", rule.file).format_map(targets)
+        url = (path.replace("{path}", rule.file) + rule.query).format_map(targets)
         return server.request(method, url, json=body, headers=headers)
 
     for stranger in ({}, bearer("vw_never-made"), keys["revoked"]):
