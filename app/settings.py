@@ -14,6 +14,9 @@ _TILE_URL = re.compile(
     r"https?://(\{s\}\.)?[\w.-]+(:\d+)?/(?:[^\s{}]|\{(?:[rsxyz]|-y)\})+", re.ASCII
 )
 _PUBLIC_URL = re.compile(r"https?://([\w.-]+|\[[0-9a-fA-F:.]+\])(:\d+)?(/[\w.~/-]*)?", re.ASCII)
+_PATH_PREFIX = re.compile(
+    r"(?!/(v1|osrm|ocpi|console|docs|healthz|readyz|metrics)(/|$))(/[\w~-][\w.~-]*)*", re.A
+)
 _OUTBOUND_HOST = re.compile(r"([a-z0-9_.-]+|\[[0-9a-f:.]+\])(:[0-9]{1,5})?")
 
 
@@ -44,6 +47,8 @@ class Settings(BaseSettings):
     max_in_flight: int = Field(default=512, ge=1, le=100_000)
     max_queue_s: float = Field(default=20, ge=0, le=3_600)
     retention_days: float = Field(default=90, ge=1, le=36_500)
+    path_prefix: str = Field(default="", max_length=200)
+    keep_alive_s: int = Field(default=75, ge=1, le=86_400)
     drain_s: int = Field(default=0, ge=0, le=600)
     shutdown_grace_s: int = Field(default=150, ge=1, le=3_600)
     train_schedule: str = "0 3 * * *"
@@ -79,6 +84,13 @@ class Settings(BaseSettings):
         if not all(map(_OUTBOUND_HOST.fullmatch, hosts)):
             raise ValueError("must list hosts, such as dispatch.internal,10.0.0.7:8080,[::1]")
         return ",".join(hosts)
+
+    @field_validator("path_prefix")
+    @classmethod
+    def _plain_path(cls, prefix: str) -> str:
+        if not _PATH_PREFIX.fullmatch(prefix := prefix.rstrip("/")):
+            raise ValueError("must be a path such as /routing, and not one of Voltway's own")
+        return prefix
 
     @field_validator("data_dir")
     @classmethod

@@ -8,8 +8,10 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from app.api.middleware.authentication import Authentication
+from app.api.middleware.compression import Packing, Unpacking
 from app.api.middleware.give_way import GiveWay
 from app.api.middleware.overload import InFlightLimit, Turns
+from app.api.middleware.path_prefix import PathPrefix
 from app.api.middleware.request_log import RequestLog
 from app.api.middleware.size_limits import SizeLimits
 from app.api.ocpi.endpoints import serve_ocpi
@@ -90,9 +92,12 @@ def create_app(settings: Settings) -> FastAPI:
     app.add_middleware(Turns, patience_s=settings.max_queue_s)
     app.add_middleware(GiveWay)
     app.add_middleware(SizeLimits)
+    app.add_middleware(Unpacking)
     app.add_middleware(Authentication)
     app.add_middleware(InFlightLimit, max_in_flight=settings.max_in_flight)
     serve_osrm(app, settings)  # after those, since it rewords their refusals
     answer_with_problems(app)
-    app.add_middleware(RequestLog, routes=app.routes)  # added last, so it sees every response
+    app.add_middleware(RequestLog, routes=app.routes)  # outside the others, to see every response
+    app.add_middleware(Packing)
+    app.add_middleware(PathPrefix, prefix=settings.path_prefix)
     return app

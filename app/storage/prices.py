@@ -7,6 +7,7 @@ from redis import Redis
 from sqlalchemy import Connection, select, update
 
 from app.planning.prices import Coefficients
+from app.storage.redis_pools import namespace
 from app.storage.schema import prices
 
 _UNUSED_FOR_S = 3_600
@@ -65,14 +66,13 @@ class PriceCopies:
         self._redis = redis
 
     def get(self, token: UUID) -> Coefficients | None:
-        stored = self._redis.get(_key(token))
+        stored = self._redis.get(self._key(token))
         return Coefficients.model_validate_json(stored) if stored else None
 
     def keep(self, token: UUID, coefficients: Coefficients) -> None:
         """Extend the life of a copy, or write it if Redis does not have it."""
-        if not self._redis.expire(_key(token), _UNUSED_FOR_S):
-            self._redis.set(_key(token), coefficients.model_dump_json(), ex=_UNUSED_FOR_S)
+        if not self._redis.expire(self._key(token), _UNUSED_FOR_S):
+            self._redis.set(self._key(token), coefficients.model_dump_json(), ex=_UNUSED_FOR_S)
 
-
-def _key(token: UUID) -> str:
-    return f"voltway:prices:v1:{token}"
+    def _key(self, token: UUID) -> str:
+        return f"{namespace(self._redis)}:prices:v1:{token}"

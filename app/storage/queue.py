@@ -25,17 +25,18 @@ from procrastinate import (
 from procrastinate.exceptions import ConnectorException
 from procrastinate.jobs import Job, Status
 from procrastinate.worker import Worker
+from psycopg import AsyncConnection
 from sqlalchemy import ColumnElement, Connection, Engine, Exists, column, exists, table, text
 
 from app.errors import UnavailableError
-from app.storage.database import connection_arguments
+from app.storage.database import SESSION_PID, connection_arguments, is_pooled
 
 Lane = Literal["default", "calls"]
 
 _JOBS_AT_ONCE: dict[Lane, int] = {"default": 1, "calls": 64}
 _RETRY_S = 5
 _RETRY_WAITS_S = (_RETRY_S,) * 5
-_POLL_S = 1  # for jobs whose time has come or whose lock is free; new ones are announced
+_POLL_S = 1  # for jobs whose time has come or whose lock is free, and any not announced
 _REVIVE_S = 2
 _SILENT_S = 30  # three missed heartbeats
 
@@ -122,11 +123,12 @@ class _LaneWorker:
         self._lane = lane
         self._kinds: Mapping[str, JobKind] = {kind.name: kind for kind in kinds}
         self._running: set[int | None] = set()
+        self._can_listen = False
 
     async def run(self, engine: Engine) -> None:
         while True:
             connector = PsycopgConnector(
-                kwargs=connection_arguments(engine), min_size=1, max_size=2
+                kwargs=connection_arguments(engine), min_size=1, max_size=2, configure=self._inspect
             )
             try:
                 async with App(connector=connector).open_async() as app:
@@ -137,6 +139,12 @@ class _LaneWorker:
                 raise asyncio.CancelledError  # an outage during the shutdown has hidden it
             await asyncio.sleep(_RETRY_S)
 
+    async def _inspect(self, connection: AsyncConnection[Any]) -> None:
+        """Note whether new jobs can be announced. Behind a pooler, LISTEN would reach others."""
+        async with connection.transaction():
+            answer = await connection.execute(SESSION_PID)
+            self._can_listen = not is_pooled(connection, await answer.fetchone())
+
     async def _work(self, app: App) -> None:
         for kind in self._kinds.values():
             self._register(app, kind)
@@ -145,6 +153,7 @@ class _LaneWorker:
             queues=[self._lane],
             concurrency=_JOBS_AT_ONCE[self._lane],
             fetch_job_polling_interval=_POLL_S,
+            listen_notify=self._can_listen,
             install_signal_handlers=False,
             shutdown_graceful_timeout=0,
             stalled_worker_timeout=_SILENT_S,

@@ -55,14 +55,18 @@ class TrainingRun(Record):
 def sole_trainer(engine: Engine, while_waiting: Callable[[], object]) -> Iterator[None]:
     """Hold the training lock for the block, calling `while_waiting` until it is free.
 
-    The lock belongs to a connection, so PostgreSQL frees it when its holder dies.
+    The lock belongs to an open transaction, so it holds behind a pooler too, and PostgreSQL frees
+    it when its holder dies. That transaction writes nothing, and so holds back no vacuum.
     """
-    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as holder:
+    with engine.connect() as holder:
         try:
-            while not holder.scalar(select(func.pg_try_advisory_lock(_LOCK))):
+            while not holder.scalar(select(func.pg_try_advisory_xact_lock(_LOCK))):
+                holder.rollback()
                 while_waiting()
                 time.sleep(_POLL_S)
-            _fail_running(holder)
+            holder.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+            with transaction(engine) as connection:
+                _fail_running(connection)
             yield
         finally:
             holder.invalidate()

@@ -6,20 +6,16 @@ from app.settings import Settings
 from tests.support.outside_servers import OutsidePostgres, OutsideRedis
 
 
-def _running(server):
-    server.start()
-    yield server
-    server.crash()
-
-
 @pytest.fixture(scope="package")
 def postgres(tmp_path_factory):
-    yield from _running(OutsidePostgres(tmp_path_factory.mktemp("postgres")))
+    with OutsidePostgres(tmp_path_factory.mktemp("postgres")) as server:
+        yield server
 
 
 @pytest.fixture(scope="package")
 def redis(tmp_path_factory):
-    yield from _running(OutsideRedis(tmp_path_factory.mktemp("redis")))
+    with OutsideRedis(tmp_path_factory.mktemp("redis")) as server:
+        yield server
 
 
 @pytest.fixture

@@ -10,9 +10,8 @@ from app.errors import UnavailableError
 from app.service.ops import background as background
 from app.storage import database_watch
 from app.storage.database import transaction
-from app.storage.networks import NetworkStore
 from app.storage.servers import connect
-from tests.support.line_world import CAR, QUOTE, TRIP, build_network, station
+from tests.faults.line_server import book, degraded, learned, line_server, observe, warnings
 from tests.support.waiting import eventually
 
 DIE = """
@@ -23,37 +22,14 @@ CUT_COMMITTED = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE wa
 
 
 @pytest.fixture
-def client(settings, tmp_path):
-    NetworkStore(settings.data_dir).save(build_network(tmp_path / "roads"))
-    with TestClient(create_app(settings)) as client:
-        client.put("/v1/stations/mid", json=station()).raise_for_status()
+def client(settings):
+    with line_server(settings) as client:
         yield client
 
 
 @pytest.fixture
 def impatient(monkeypatch):
     monkeypatch.setattr(database_watch, "_SILENT_TICKS", 8)
-
-
-def book(client, key="first"):
-    return client.post("/v1/trips", json=TRIP, headers={"Idempotency-Key": key})
-
-
-def observe(client, name="first"):
-    stops = [{"station_id": "mid", "wait_s": 60}]
-    return client.post("/v1/observations", json={"id": name, "vehicle": CAR, "stops": stops})
-
-
-def learned(client):
-    return client.get("/v1/stations/mid/estimate").json()["observations"]
-
-
-def warnings(client):
-    return client.post("/v1/routes", json=QUOTE).raise_for_status().json()["warnings"]
-
-
-def degraded(client):
-    return client.get("/readyz").raise_for_status().json()["degraded"]
 
 
 def assert_told_to_retry(*answers):
