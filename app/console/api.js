@@ -4,27 +4,33 @@ import { askForKey, storedKey } from "./key.js";
 
 const PATIENCE_MS = 60_000;
 
-export function get(path, query = {}) {
+export const get = (path, query) => send(withQuery(path, query), {});
+export const getFile = (path, query) => send(withQuery(path, query), {}, "blob");
+export const post = (path, body, headers) => write("POST", path, body, headers);
+export const put = (path, body) => write("PUT", path, body);
+
+function withQuery(path, query = {}) {
   const given = Object.entries(query).filter(([, value]) => (value ?? "") !== "");
-  return send(given.length ? `${path}?${new URLSearchParams(given)}` : path, {});
+  return given.length ? `${path}?${new URLSearchParams(given)}` : path;
 }
 
-export function post(path, body, headers = {}) {
+function write(method, path, body, headers = {}) {
   headers = { "Content-Type": "application/json", ...headers };
-  return send(path, { method: "POST", body: JSON.stringify(body), headers });
+  return send(path, { method, body: JSON.stringify(body), headers });
 }
 
 export const pathOf = (list, id) => `${list}/${encodeURIComponent(id)}`;
 
-async function send(path, options) {
+async function send(path, options, form = "json") {
   for (;;) {
     const key = storedKey();
     const response = await reach(path, options, key);
     // Another call may have been given a key while this one was on its way.
     if (response.status === 401 && (key !== storedKey() || (await askForKey()))) continue;
-    const answer = await response.json().catch(() => null);
+    const answer = await response[response.ok ? form : "json"]().catch(() => null);
     if (response.ok && answer) return answer;
-    throw new Error(answer?.detail ?? `The server's answer (${response.status}) is unreadable.`);
+    const detail = answer?.detail ?? `The server's answer (${response.status}) is unreadable.`;
+    throw Object.assign(new Error(detail), { status: response.status });
   }
 }
 

@@ -6,12 +6,20 @@ export const number = (value, decimals = 0) =>
 export const count = (many, noun, plural = `${noun}s`) =>
   `${number(many)} ${many === 1 ? noun : plural}`;
 
-export const distance = (metres) => `${number(metres / 1000, metres < 100_000 ? 1 : 0)} km`;
+export const distance = (metres) =>
+  metres > 0 && metres < 950
+    ? `${number(metres)} m`
+    : `${number(metres / 1000, metres < 100_000 ? 1 : 0)} km`;
 export const percent = (value) => `${number(value)}%`;
 export const percentRange = ([low, high]) => `${number(low)}–${percent(high)}`;
 export const power = (kw) => `${number(kw, kw < 20 ? 1 : 0)} kW`;
 export const coordinates = ({ lat, lon }) => `${number(lat, 5)}, ${number(lon, 5)}`;
 export const nameOf = (thing) => thing.name || thing.station_id || thing.id;
+
+export const plugs = (connectors) => connectors.join(" / ").toUpperCase().replaceAll("_", " ");
+
+export const money = ({ amount, currency, estimated }) =>
+  (estimated ? "≈ " : "") + amount.toLocaleString("en", { style: "currency", currency });
 
 export function duration(seconds) {
   if (seconds < 59.5) return `${number(seconds)} s`;

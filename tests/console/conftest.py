@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from app.api.application import create_app
+from tests.console.actions import DESKTOP
 from tests.support.chromium import NoBrowserError, launch
 from tests.support.command import http_client
 from tests.support.http import serving
@@ -42,12 +43,17 @@ def server(settings):
 
 
 @pytest.fixture
-def page(browser, server):
+def viewport():
+    return DESKTOP
+
+
+@pytest.fixture
+def page(browser, server, viewport):
     """Fails its test on anything in `page.complaints`: an error or a warning in the browser's
     console, an alert, or a request to anywhere but the server.
     """
     context = browser.new_context(
-        base_url=str(server.base_url), viewport={"width": 1280, "height": 800}, timezone_id="UTC"
+        base_url=str(server.base_url), viewport=viewport, timezone_id="UTC"
     )
     context.set_default_timeout(PATIENCE_MS)
     context.add_init_script(FIX_SEEDS)
@@ -55,7 +61,7 @@ def page(browser, server):
     complaints = page.complaints = []
 
     def requested(request):
-        if httpx.URL(request.url).netloc != server.base_url.netloc:
+        if httpx.URL(request.url.removeprefix("blob:")).netloc != server.base_url.netloc:
             complaints.append(request.url)
 
     page.on("console", lambda m: m.type in ("error", "warning") and complaints.append(m.text))

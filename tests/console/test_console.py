@@ -7,19 +7,11 @@ from playwright.sync_api import expect
 from starlette.responses import Response
 
 from app.api.routes import examples
+from tests.console.actions import MARKUP, expect_no_markup, follow, forgive, press, wait_for_map
 from tests.support.http import make_key, serving
 
-MARKUP = "<img src=x onerror=alert(1)>"
 PHOENIX, FLAGSTAFF = "33.448, -112.074", "35.198, -111.651"
 CORDES = "/v1/stations/cordes-junction"
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def follow(page, name):
-    page.locator("#side").get_by_role("link", name=name).first.click()
 
 
 def plan(page, destination=FLAGSTAFF):
@@ -38,21 +30,6 @@ def on_screen(page, lat, lon):
         }""",
         [lat, lon],
     )
-
-
-def wait_for_map(page):
-    expect(page.locator(".place").first).to_be_visible()
-    expect(page.locator("#map-notes")).to_be_empty()
-
-
-def expect_no_markup(page):
-    assert page.locator("img").count() == 1  # the logo
-
-
-def forgive(page, wording):
-    """The browser logs each request that fails, also where a test makes it fail."""
-    assert any(wording in complaint for complaint in page.complaints)
-    page.complaints[:] = [complaint for complaint in page.complaints if wording not in complaint]
 
 
 def test_an_operator_plans_books_inspects_and_cancels_and_names_stay_text(page, server):
@@ -123,6 +100,7 @@ def test_tours_are_listed_and_drawn_and_fit_a_narrow_window(page, server):
     expect(page.locator("#map .mark")).to_have_count(len(spots))
     expect(page.locator("#map path.route")).to_be_visible()
     expect(page.get_by_role("list", name="Itinerary")).to_contain_text(MARKUP)
+    expect(page.locator(".figures")).to_contain_text("3 customers")
     expect(page.get_by_role("img", name="Starts at 90%")).to_be_visible()
     expect_no_markup(page)
     assert page.evaluate("() => document.documentElement.scrollWidth") == 360

@@ -12,6 +12,7 @@ export const map = L.map("map", { attributionControl: false, maxZoom: 19, zoomSn
 export const canvas = L.canvas({ padding: 0.2, tolerance: 3 });
 
 const notes = new Map();
+const updates = new Map();
 let picker = null;
 
 export function showNetwork({ bounds, attribution, tiles }) {
@@ -34,7 +35,8 @@ const credit = (text) =>
 
 export function frame(points) {
   map.invalidateSize();
-  map.fitBounds(points, { padding: [40, 40], maxZoom: 16, animate: false });
+  const edge = Math.min(40, map.getSize().y / 12);
+  map.fitBounds(points, { padding: [edge, edge], maxZoom: 16, animate: false });
 }
 
 /** Who takes clicks, if anyone: `point(latlng)`, and `station(station)`, which may decline. */
@@ -61,12 +63,16 @@ export function followView(name, ask, draw) {
       if (isWanted()) note(name, el("p.failed", {}, `No ${name}: ${error.message}`, retry));
     }
   }
+  updates.set(name, update);
   map.on("moveend", () => {
     clearTimeout(timer);
     timer = setTimeout(update, SETTLE_MS);
   });
   update();
 }
+
+/** Asks again for what a layer shows, as after a change to it. */
+export const refreshLayer = (name) => updates.get(name)();
 
 function note(name, element) {
   notes.set(name, element);

@@ -28,13 +28,24 @@ export function markCalls(calls) {
   }
 }
 
-/** `calls[0]` is the start, and `route.legs[n]` leads to `calls[n + 1]`. */
-export function drawRoute(route, calls) {
-  const points = route.legs.flatMap((leg) => decodePolyline(leg.geometry));
+const pointsOf = (route) => route.legs.flatMap((leg) => decodePolyline(leg.geometry));
+
+/** `calls[0]` is the start, and `route.legs[n]` leads to `calls[n + 1]`. `others` are faint. */
+export function drawRoute(route, calls, { others = [], keepView = false } = {}) {
+  const [points, faint] = [pointsOf(route), others.map(pointsOf)];
   drawn.clearLayers();
   showCharge(route, calls);
-  if (points.length) frame(points);
+  if (points.length && !keepView) frame([points, ...faint].flat());
+  L.polyline(faint, { ...line, className: "other-route" }).addTo(drawn);
   L.polyline(points, { ...line, className: "route-edge" }).addTo(drawn);
   L.polyline(points, { ...line, className: "route" }).addTo(drawn);
   markCalls(calls);
+}
+
+/** Shades GeoJSON `areas`, which are darker where they overlap. */
+export function drawRange(origin, areas) {
+  clearRoute();
+  const shading = L.geoJSON(areas, { ...line, style: { className: "range" } }).addTo(drawn);
+  if (shading.getBounds().isValid()) frame(shading.getBounds());
+  markCalls([{ ...origin, kind: "end", mark: "A" }]);
 }

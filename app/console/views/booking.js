@@ -5,7 +5,7 @@ import { el, fill } from "../dom.js";
 import { count, dayAndClock } from "../format.js";
 import { drawRoute } from "../map/route.js";
 import { load } from "../states.js";
-import { tourCalls, tripCalls } from "./calls.js";
+import { callsOf } from "./calls.js";
 import { itinerary } from "./itinerary.js";
 import { backTo, badge, button, heading } from "./parts.js";
 
@@ -18,7 +18,7 @@ export function bookingView(section, id, left) {
 
   function render(booking) {
     const { route, status, served } = booking;
-    const calls = booking.visits ? tourCalls(booking) : tripCalls(route);
+    const calls = callsOf(booking);
     if (!left.aborted) drawRoute(route, calls);
     const progress = served?.length ? ` · ${count(served.length, "customer")} served` : "";
     return [

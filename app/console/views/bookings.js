@@ -10,11 +10,7 @@ const STATUSES = ["booked", "needs_replan", "completed", "cancelled", "expired"]
 const PAGE = 25;
 const ADVICE = {
   trips: () => [el("a", { href: "#plan" }, "Plan one"), ", and book it."],
-  tours: () => [
-    "Book one with ",
-    el("a", { href: "docs#/Tours/book_tour" }, "POST /v1/tours"),
-    ".",
-  ],
+  tours: () => ["Choose New tour, and paste a table of customers."],
 };
 
 export function bookingsView(section) {
@@ -32,9 +28,10 @@ export function bookingsView(section) {
     showPage(list, section, { status: status.value, vehicle_id: vehicle.value.trim() });
   }
 
+  const create = section === "tours" && el("a.button", { href: "#tours/new" }, "New tour");
   refresh();
   return [
-    heading(words(section), button("Refresh", refresh)),
+    heading(words(section), el("div.actions", {}, button("Refresh", refresh), create)),
     el("div.fields", {}, field("Status", status), field("Fleet name", vehicle)),
     list,
   ];

@@ -1,24 +1,42 @@
 // The places at which a trip or a tour halts, in one form for the list, the map and the chart.
 
-import { coordinates, duration, nameOf, number, percent, percentRange } from "../format.js";
+import {
+  coordinates,
+  duration,
+  money,
+  nameOf,
+  number,
+  percent,
+  percentRange,
+  plugs,
+  power,
+} from "../format.js";
 import { decodePolyline } from "../map/polyline.js";
 import { linkTo } from "./parts.js";
 
-export function tripCalls(route) {
+export const callsOf = (booking) =>
+  booking.visits ? tourCalls(booking) : tripCalls(booking.route);
+
+/** `names` may name the `origin`, the `destination` and each of the `via` points. */
+export function tripCalls(route, names = {}) {
+  const via = (names.via ?? []).values();
   const stops = route.stops.values();
   let numbered = 0;
   const calls = route.legs.map((leg) => {
     if (leg.ends_at === "stop") return stopCall(stops.next().value, ++numbered);
     const [lat, lon] = decodePolyline(leg.geometry).at(-1);
     const place = { lat, lon, detail: arrival(leg) };
-    return leg.ends_at === "via"
-      ? { ...place, kind: "customer", mark: ++numbered, title: `Via ${coordinates(place)}` }
-      : { ...place, kind: "end", mark: "B", title: "Arrive", at: route.arrive_at };
+    if (leg.ends_at === "via") {
+      const title = `Via ${via.next().value ?? coordinates(place)}`;
+      return { ...place, kind: "customer", mark: ++numbered, title };
+    }
+    const title = names.destination ?? "Arrive";
+    return { ...place, kind: "end", mark: "B", title, at: route.arrive_at };
   });
-  return [...startCall(route), ...calls];
+  return [...startCall(route, names.origin), ...calls];
 }
 
-export function tourCalls({ route, visits, start_load_kg }) {
+function tourCalls({ route, visits, start_load_kg }) {
   const stops = route.stops.values();
   let numbered = 0;
   const calls = visits.map((visit) => {
@@ -28,16 +46,16 @@ export function tourCalls({ route, visits, start_load_kg }) {
     const place = { lat: visit.lat, lon: visit.lon, at: visit.arrive_at, detail };
     return visit.kind === "depot"
       ? { ...place, kind: "end", mark: "D", title: "Depot" }
-      : { ...place, kind: "customer", mark: ++numbered, title: visit.id };
+      : { ...place, kind: "customer", mark: ++numbered, title: visit.id, isCustomer: true };
   });
-  return [...startCall(route, ` · ${number(start_load_kg)} kg`), ...calls];
+  return [...startCall(route, "Depart", ` · ${number(start_load_kg)} kg`), ...calls];
 }
 
-function startCall({ legs: [first], depart_at }, more = "") {
+function startCall({ legs: [first], depart_at }, title = "Depart", more = "") {
   if (!first) return [];
   const [lat, lon] = decodePolyline(first.geometry)[0];
   const detail = percent(first.departure_soc_pct) + more;
-  return [{ lat, lon, kind: "end", mark: "A", title: "Depart", at: depart_at, detail }];
+  return [{ lat, lon, kind: "end", mark: "A", title, at: depart_at, detail }];
 }
 
 const arrival = (leg) =>
@@ -54,6 +72,12 @@ function stopCall(stop, mark) {
     href: linkTo("stations", stop.station_id, { at: stop.arrive_at }),
     at: stop.arrive_at,
     detail: `${change} · ${stop.kind} ${duration(stop.service_s)} · wait ${duration(stop.wait_s)}`,
+    stationId: stop.station_id,
+    supply: [
+      stop.power_kw && power(stop.power_kw),
+      stop.connector && plugs([stop.connector]),
+      stop.cost && money(stop.cost),
+    ].filter(Boolean),
     reservation: stop.reservation,
   };
 }

@@ -30,3 +30,22 @@ export const figures = (entries) =>
       el("div", {}, el("dt", {}, name), el("dd", {}, figure, el("small", {}, remark))),
     ),
   );
+
+export const check = (label, box) => el("label.check", {}, box, label);
+
+export const numberInput = (value, min, max) =>
+  el("input", { type: "number", required: true, step: "any", value, min, max });
+
+export const timeInput = () =>
+  el("input", { type: "datetime-local", min: "2000-01-01T00:00", max: "2099-12-31T00:00" });
+
+export const instantIn = (input) => (input.value ? new Date(input.value).toISOString() : null);
+
+/** The first cell of each row names it. */
+export function table(label, titles, rows) {
+  const title = (text) => (text ? el("th", { scope: "col" }, text) : el("td"));
+  const cell = (content, at) => el(at ? "td" : "th", { scope: !at && "row" }, content);
+  const line = (cells) => el("tr", {}, cells.map(cell));
+  const head = el("thead", {}, el("tr", {}, titles.map(title)));
+  return el("table", { "aria-label": label }, head, el("tbody", {}, rows.map(line)));
+}
