@@ -1,0 +1,1 @@
+"""Defines `voltway demo`, whose commands show the service at work on its demo map."""
