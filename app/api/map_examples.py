@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 from fastapi import FastAPI
 
+from app.arrays import Floats
 from app.roads.graph import MICRODEGREES, Graph
 from app.roads.road_map import RoadFlag
 
 # The examples start in Phoenix, and reach less than two degrees from it.
 _DEMO_CENTRE, _DEMO_REACH_DEG = np.array([33.448, -112.074]), 2.0
 _MAX_REACH_DEG = 0.08
+_TOWN_DEG = 0.1
 _MAX_ROADS = 100_000
 
 Move = Callable[[float, float], dict[str, float]]
@@ -50,18 +52,23 @@ def _onto(graph: Graph) -> Move:
     ]
     points = (ends[0] / 2 + ends[1] / 2) / MICRODEGREES
 
-    def nearest(point: Any) -> Any:
-        squeeze = [1, math.cos(math.radians(point[0]))]
-        return points[np.square((points - point) * squeeze).sum(axis=1).argmin()]
-
-    centre = nearest(np.median(points, axis=0))
+    centre = _nearest(points, np.median(points, axis=0))
+    # Where roads are few, the nearest to another town could be the start itself.
+    elsewhere = points[(points != centre).any(axis=1)]
     scale = min(np.ptp(points, axis=0).max() / 2, _MAX_REACH_DEG) / _DEMO_REACH_DEG
 
     def move(lat: float, lon: float) -> dict[str, float]:
-        found = nearest(centre + (np.array([lat, lon]) - _DEMO_CENTRE) * scale)
+        offset = np.array([lat, lon]) - _DEMO_CENTRE
+        is_away = np.abs(offset).max() > _TOWN_DEG and len(elsewhere)
+        found = _nearest(elsewhere if is_away else points, centre + offset * scale)
         return dict(zip(("lat", "lon"), found.round(6).tolist(), strict=True))
 
     return move
+
+
+def _nearest(points: Floats, point: Floats) -> Floats:
+    squeeze = [1, math.cos(math.radians(point[0]))]
+    return np.array(points[np.square((points - point) * squeeze).sum(axis=1).argmin()])
 
 
 def _moved(part: Any, move: Move) -> Any:

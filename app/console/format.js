@@ -19,7 +19,7 @@ export const nameOf = (thing) => thing.name || thing.station_id || thing.id;
 export const plugs = (connectors) => connectors.join(" / ").toUpperCase().replaceAll("_", " ");
 
 export const money = ({ amount, currency, estimated }) =>
-  (estimated ? "≈ " : "") + amount.toLocaleString("en", { style: "currency", currency });
+  (estimated ? "≈\u00a0" : "") + amount.toLocaleString("en", { style: "currency", currency });
 
 export function duration(seconds) {
   if (seconds < 59.5) return `${number(seconds)} s`;

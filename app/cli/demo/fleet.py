@@ -21,7 +21,7 @@ _JOURNEYS = (
     ("Safford", "Payson"),
     ("Parker", "Buckeye"),
 )
-_MODEL, _START_PCT = "car-60kwh", 45
+_MODEL, _START_PCT = "car-60kwh", 66
 _POINT_EVERY_S, _SEND_EVERY_S = 30, 2
 # The first vehicle starts in a jam, which makes it five minutes late after six of its minutes.
 _JAM_S, _JAM_PACE = 1_800, 0.15
@@ -98,7 +98,7 @@ def drive_fleet(server: DemoServer, count: int, duration_s: float, speed: int) -
     vehicles = [_Vehicle(server, number, start_s) for number in range(count)]
     for vehicle in vehicles:
         vehicle.reset()
-    show(f"Open {server.url}#fleet to watch. demo-1 will run late. Ctrl-C stops.")
+    show(f"Open {server.url}/#fleet to watch. demo-1 will run late. Ctrl-C stops.")
     try:
         while (elapsed_s := time.monotonic() - began_s) < duration_s:
             server.check_is_demo()

@@ -20,7 +20,7 @@ class DemoServer:
 
     def __init__(self, client: httpx.Client) -> None:
         self._client = client
-        self.url = str(client.base_url)
+        self.url = str(client.base_url).rstrip("/")
 
     def call(self, method: str, path: str, body: object = None) -> Any:
         try:

@@ -51,7 +51,7 @@ function totals(route, calls) {
     : stops
       ? count(stops, "stop")
       : "non-stop";
-  const cost = stops && route.cost ? ` · ${money(route.cost)}` : "";
+  const cost = stops && route.cost ? `\n${money(route.cost)}` : "";
   return figures([
     ["Time", duration(route.duration_s), halts + cost],
     ["Distance", distance(route.distance_m), `${number(route.energy_kwh, 1)} kWh`],

@@ -71,7 +71,8 @@ def test_a_period_is_totalled_by_vehicle_and_by_station(line, monkeypatch):
 
     monkeypatch.setattr(period_report, "MAX_TRIPS", 1)
     for query in (DAY, DAY | {"to": DAY["from"]}):
-        assert problem(line.get("/v1/period-report", params=query), 422, "invalid_input") == ["/to"]
+        answer = line.get("/v1/period-report", params=query)
+        assert problem(answer, 422, "invalid_request") == ["/to"]
 
 
 @pytest.mark.parametrize(

@@ -112,7 +112,8 @@ function offer(request, routes) {
       "button.choice",
       { type: "button", onclick: () => choose(route) },
       el("strong", {}, duration(route.duration_s)),
-      el("small", {}, `${distance(route.distance_m)} · ${count(route.stops.length, "stop")}`),
+      el("small", {}, distance(route.distance_m)),
+      el("small", {}, count(route.stops.length, "stop")),
       el("small", {}, money(route.cost)),
     ),
   );

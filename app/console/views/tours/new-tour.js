@@ -70,7 +70,7 @@ export function newTourView(network) {
 
   const columns = "name; lat and lon, or place; demand_kg; service_min; opens; closes";
   const fields = [
-    el("div.fields", {}, depot.element, field("Departure (now, if empty)", departure)),
+    el("div.fields", {}, depot.element, field("Depart (now, if empty)", departure)),
     vehicle.element,
     el("div.fields", {}, field("Charge, %", charge), field("Capacity, kg", capacity)),
     field("Customers", table),
