@@ -19,7 +19,7 @@ from app.storage.trips import TripStatus, parse_id
 
 Concern = Literal["needs_replan", "off_route", "low_charge", "late", "silent"]
 
-LATEST_EVENTS = 50
+LATEST_EVENTS, _EVENTS_READ = 50, 1_000
 SILENT_S = 300
 LOW_PCT = 10
 
@@ -68,17 +68,26 @@ class Overview:
             events.publish_events(connection)
         with transaction(self._engine, frozen=True) as connection:
             states = read_states(connection, trip_ids)
-            after = events.last_position(connection) - LATEST_EVENTS
-            latest = events.list_events(connection, after=after, limit=LATEST_EVENTS)
+            after = events.last_position(connection) - _EVENTS_READ
+            latest = events.list_events(connection, after=after, limit=_EVENTS_READ)
         return {
             "items": [self._vehicle(v, states.get(v["trip_id"] or "")) for v in page["items"]],
             "next_cursor": page["next_cursor"],
-            "events": [Event.of(event) for event in reversed(latest)],
+            "events": _newest(latest),
         }
 
     def _vehicle(self, vehicle: FleetVehicleDocument, trip: TripState | None) -> OverseenVehicle:
         concerns = _concerns(vehicle, trip, self._clock())
         return {**vehicle, "trip": _summary(trip) if trip else None, "concerns": concerns}
+
+
+def _newest(feed: list[events.StoredEvent]) -> list[Event]:
+    """Return the newest events. A late vehicle's hold moves often, so only its last move counts."""
+    kept: dict[object, events.StoredEvent] = {}
+    for event in reversed(feed):
+        is_move = event.type == "reservation.changed"
+        kept.setdefault(event.data["reservation_id"] if is_move else event.position, event)
+    return [Event.of(event) for event in list(kept.values())[:LATEST_EVENTS]]
 
 
 def _summary(trip: TripState) -> TripSummary:

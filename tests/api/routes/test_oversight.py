@@ -25,7 +25,8 @@ def test_the_overview_says_what_is_wrong_until_a_replan_mends_it(line):
     assert (vehicles["car-1"]["trip"]["origin"], vehicles["car-1"]["concerns"]) == (ORIGIN, [])
     assert events == []
 
-    car.send(point(0, 0, 60), point(30, 20, 30))
+    car.send(point(0, 0, 60), point(20, 10, 56))
+    car.send(point(30, 20, 30))
     van.send(point(600, 0, 60), *driving(600, 0, 60, 60))
     vehicles, events = overview()
     assert vehicles["car-1"]["concerns"] == ["needs_replan", "low_charge", "late"]
@@ -34,7 +35,9 @@ def test_the_overview_says_what_is_wrong_until_a_replan_mends_it(line):
         "tour",
         ["near"],
     )
-    assert events == line.get("/v1/events").json()["items"][::-1]
+    feed = line.get("/v1/events").json()["items"][::-1]
+    moves = [e for e in feed if (e["type"], e["vehicle_id"]) == ("reservation.changed", "car-1")]
+    assert len(moves) == 2 and events == [event for event in feed if event != moves[1]]
 
     state = {"position": vehicles["car-1"]["position"], "soc_pct": 52, "at": clock(30)}
     line.post(f"{car.path}/replan", json=state).raise_for_status()

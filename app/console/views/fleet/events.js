@@ -24,20 +24,14 @@ export function eventList() {
   const list = el("ul.rows.events", { "aria-label": "Events" });
   const none = el("p.hint", { hidden: true }, "Nothing has happened lately.");
   function show(events) {
-    // A hold moves many times while its vehicle falls behind, and only the last move matters.
-    const latest = new Map();
-    for (const event of events) {
-      const key = event.type === "reservation.changed" ? event.data.reservation_id : event.id;
-      if (!latest.has(key)) latest.set(key, event);
-    }
-    none.hidden = latest.size > 0;
-    keepRows(list, [...latest].map(entry));
+    none.hidden = events.length > 0;
+    keepRows(list, events.map(entry));
   }
   return [[el("h3", {}, "Events"), none, list], show];
 }
 
-const entry = ([key, { type, at, vehicle_id, data }]) => ({
-  key,
+const entry = ({ id, type, at, vehicle_id, data }) => ({
+  key: type === "reservation.changed" ? data.reservation_id : id,
   href: linkTo("fleet", vehicle_id),
   content: [
     el("span", {}, el("strong", {}, vehicle_id), " ", WORDING[type]?.(data) ?? type),
