@@ -1,14 +1,17 @@
 """Finds where a vehicle can go on its charge, by the fastest roads or by those of least energy.
 
 A plan's margin and the warming of its cabin depend on its whole path, which a search cannot know.
-So a first search finds the rough edge of the area, a few drives to that edge are evaluated as a
-plan's would be, and the second search scales every link's losses by what those drives showed.
+So a first search finds the rough edge of the area, and some drives to that edge are evaluated as a
+plan's would be. The second search scales every link's losses by a little less than those drives
+showed. Last, each point is corrected by the nearest of some more drives to the new edge.
 """
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from app.arrays import Bools, Floats, Ints
 from app.errors import NoRouteError, OutsideNetworkError
@@ -27,7 +30,7 @@ from app.planning.journey import Journey, Via
 from app.planning.legs.journey_legs import End
 from app.planning.planner import Planner
 from app.planning.road_forecast import RoadForecast
-from app.roads.geo import Point
+from app.roads.geo import Point, cartesian_m, great_circle_m
 from app.roads.graph import AVOIDED, CLOSED, link_bars
 from app.roads.road_map import RoadFlag
 from app.roads.spatial import METRES_PER_MICRODEGREE
@@ -35,7 +38,8 @@ from app.roads.sums import CLIMB_M, COASTED_M, DESCENT_M, DRAG_M3_S2, LOSSES
 from app.roads.wind import drag_factors
 
 MAX_SAMPLES = 2_000_000  # besides one on each road
-_TRIAL_DRIVES = 12
+_TRIAL_DRIVES = 24
+_FIRST_ALLOWANCE = 0.7  # of the usual margin, so that a correction can also widen the area
 _RESTRICTED_ENTRY_KWH = 1_000.0
 # A part of the map with less road than this, and no way in, is a flaw in the map, not an island.
 _FRAGMENT_M = 50_000
@@ -46,17 +50,42 @@ def find_range(
 ) -> Outline:
     """Outline where the journey's vehicle can go from its origin with no stop, and perhaps back."""
     reach = _Reach(planner, journey, roads, round_trip)
-    points, spare_kwh, _ = reach.sample(1 + reach.model.margin_share, [reach.by_energy])
-    scale = reach.scale_at(points[_edge(spare_kwh)])
+    points, spare_kwh, spacing_m = reach.sample(1 + reach.model.margin_share, [reach.by_energy])
+    rough = reach.trials(points, spare_kwh)
+    if not len(rough.points):
+        return outline(points, spare_kwh >= 0, spacing_m)
+    scale = 1 + _FIRST_ALLOWANCE * float(np.median(rough.allowed_kwh / rough.loss_kwh) - 1)
     points, spare_kwh, spacing_m = reach.sample(scale, [reach.by_energy, reach.by_time])
+    fine = reach.trials(points, spare_kwh - np.median(rough.short_kwh(scale)))
+    if len(fine.points):
+        _, nearest = KDTree(cartesian_m(*fine.points.T)).query(cartesian_m(*points.T))
+        spare_kwh -= fine.short_kwh(scale)[nearest]
     return outline(points, spare_kwh >= 0, spacing_m)
 
 
-def _edge(spare_kwh: Floats) -> Ints:
-    """Pick a few samples among those that are reached with the least to spare."""
+class _Trials(NamedTuple):
+    """Holds drives to some points, with a column for the fastest and one for the least energy."""
+
+    points: Floats
+    loss_kwh: Floats  # of the links alone
+    allowed_kwh: Floats  # what a plan allows in place of that, with its margin
+    height_kwh: Floats
+
+    def short_kwh(self, scale: float) -> Floats:
+        """Return how much more a plan needs for each point than a search with `scale` allows."""
+        planned_kwh = (self.allowed_kwh + self.height_kwh).min(axis=1)
+        return np.asarray(planned_kwh - (scale * self.loss_kwh + self.height_kwh).min(axis=1))
+
+
+def _edge(points: Floats, spare_kwh: Floats) -> Floats:
+    """Pick some points far from each other, among those reached with the least to spare."""
     reached = np.flatnonzero(spare_kwh >= 0)
-    outer = np.sort(reached[np.argsort(spare_kwh[reached])[: len(reached) // 20 + 1]])
-    return outer[:: len(outer) // _TRIAL_DRIVES + 1].astype(np.int32)
+    outer = points[reached[np.argsort(spare_kwh[reached])[: len(reached) // 10 + 1]]]
+    away_m, picked = np.full(len(outer), np.inf), []
+    for _ in range(min(_TRIAL_DRIVES, len(outer))):
+        picked.append(row := away_m.argmax())
+        away_m = np.minimum(away_m, great_circle_m(outer[:, 0], outer[:, 1], *outer[row]))
+    return outer[picked]
 
 
 class _Reach:
@@ -83,7 +112,7 @@ class _Reach:
         braked_kwh += sums[:, COASTED_M] * rates[COASTED_M]
         entry = network.metric.entry_weight
         self.by_energy = self._loss_kwh + braked_kwh.clip(0) + _RESTRICTED_ENTRY_KWH * (entry > 0)
-        self.by_time = network.metric.link_weight + entry.astype(np.float64)
+        self.by_time = np.add(network.metric.link_weight, entry, dtype=np.float64)
         place, _ = network.waypoints([journey.origin], ["/origin"])
         joined = network.station_places(np.array([journey.origin], np.float64))
         if self._is_fragment(place.road)[0] and joined.road[0] >= 0:
@@ -91,7 +120,7 @@ class _Reach:
         self._road, self._share = place.road.item(0), place.share.item(0)
 
     def sample(self, scale: float, costs: list[Floats]) -> tuple[Floats, Floats, float]:
-        """Return points on the roads around, the charge to spare at each, and how far apart they are.
+        """Return points on the roads around, the charge to spare at each, and their spacing.
 
         `scale` multiplies the losses, and each of `costs` gives a tree of paths to try.
         """
@@ -112,18 +141,29 @@ class _Reach:
             kwh += home.start_kwh
         return locate(self._graph, samples), kwh - both_kwh, spacing_m
 
-    def scale_at(self, points: Floats) -> float:
-        """Return what plans to these points allow for each kWh that their links lose."""
-        scales = []
-        for lat, lon in points.tolist():
-            there = Point(lat, lon)
-            ends = {"via": (Via(there),)} if self._round_trip else {"destination": there}
+    def trials(self, points: Floats, spare_kwh: Floats) -> _Trials:
+        """Drive to some points on the edge of what is reached."""
+        planners = self._planner, self._planner.on(self._planner.network.energy_optimal)
+        tried, rows = [], []
+        for lat, lon in _edge(points, spare_kwh).tolist():
             with suppress(NoRouteError, OutsideNetworkError):
-                legs = self._planner.legs(replace(self._journey, **ends), self._roads)
-                drives = [legs.drive(End(n), End(n + 1)) for n in range(len(legs.dwells))]
-                if kwh := sum(self._loss_kwh[each.path.link] @ each.path.driven for each in drives):
-                    scales.append(sum(d.lost_kwh + d.segment.margin_kwh for d in drives) / kwh)
-        return float(np.median(scales)) if scales else 1 + self.model.margin_share
+                row = [self._drive(planner, Point(lat, lon)) for planner in planners]
+                if all(loss_kwh for loss_kwh, _, _ in row):
+                    tried.append((lat, lon))
+                    rows.append(row)
+        return _Trials(np.array(tried), *np.array(rows).reshape(-1, 2, 3).transpose(2, 0, 1))
+
+    def _drive(self, planner: Planner, there: Point) -> tuple[float, float, float]:
+        """Return the three figures of `_Trials` for one drive."""
+        here = self._journey.origin
+        via, destination = ((Via(there),), here) if self._round_trip else ((), there)
+        legs = planner.legs(replace(self._journey, via=via, destination=destination), self._roads)
+        drives = [legs.drive(End(stage), End(stage + 1)) for stage in range(len(via) + 1)]
+        return (
+            sum(float(self._loss_kwh[each.path.link] @ each.path.driven) for each in drives),
+            sum(each.lost_kwh + each.segment.margin_kwh for each in drives),
+            sum(each.segment.energy_kwh - each.lost_kwh for each in drives),
+        )
 
     def _entry_charges(self, drain: Drain, costs: list[Floats]) -> Floats:
         moves, start = self._moves_back if drain.backwards else self._moves, self._start(drain)
@@ -158,7 +198,7 @@ class _Reach:
     def _samples(self, is_entered: Bools) -> tuple[Samples, float]:
         """Spread points over the roads that were entered, and over the others among them."""
         graph = self._graph
-        reached = is_entered.reshape(-1, 2).any(axis=1)
+        reached = is_entered[::2] | is_entered[1::2]
         reached[self._road] = True
         among = np.ones(len(reached), np.bool_)
         for degrees in (graph.point_lat, graph.point_lon):
