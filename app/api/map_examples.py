@@ -44,7 +44,8 @@ def fit_examples_to_map(app: FastAPI) -> None:
 
 
 def _onto(graph: Graph) -> Move:
-    usable = np.flatnonzero((graph.component == 1) & (graph.flags & RoadFlag.FERRY == 0))
+    is_in_largest = graph.component == graph.component.max()
+    usable = np.flatnonzero(is_in_largest & (graph.flags & RoadFlag.FERRY == 0))
     roads = usable if len(usable) else np.arange(len(graph.component))
     first = graph.first_point[roads[:: len(roads) // _MAX_ROADS + 1]]
     ends = [

@@ -5,12 +5,17 @@ import io
 import re
 
 import pytest
+from fastapi.testclient import TestClient
 
+from app.api.application import create_app
+from app.importers.roads import read_roads
+from app.roads.network import Network
 from app.service.oversight import period_report
 from app.service.oversight.spreadsheet import to_csv
+from app.storage.networks import NetworkStore
 from tests.support.driving import Car, as_booked, clock, driving, point
 from tests.support.http import problem
-from tests.support.line_world import ORIGIN, TOUR
+from tests.support.line_world import ORIGIN, TOUR, write_roads
 
 DAY = {"from": clock(0), "to": clock(24 * 60)}
 
@@ -115,3 +120,16 @@ def test_the_examples_work_on_a_map_that_is_not_the_demo(valley):
                     assert answer.json()["route"]["distance_m"] > 0
                 done.append(path)
     assert {"/v1/routes", "/v1/range", "/v1/tours/{tour_id}/progress"} <= set(done)
+
+
+def test_the_examples_keep_off_an_island(settings, tmp_path):
+    folder = write_roads(tmp_path / "roads")
+    for name, rows in (("node", "3,10.9,0.1\n4,10.901,0.1\n"), ("link", "c,3,4,false,112,50\n")):
+        with (folder / f"{name}.csv").open("a") as file:
+            file.write(rows)
+    NetworkStore(settings.data_dir).save(Network.build(read_roads(folder).road_map, name="two"))
+    with TestClient(create_app(settings)) as client:
+        body = client.get("/openapi.json").json()["paths"]["/v1/routes"]["post"]["requestBody"]
+    trip = body["content"]["application/json"]["examples"]["built_in"]["value"]
+    assert trip["origin"]["lat"] == trip["destination"]["lat"] == 0
+    assert trip["origin"] != trip["destination"]
