@@ -7,6 +7,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
+from app.api.map_examples import fit_examples_to_map
 from app.api.middleware.authentication import Authentication
 from app.api.middleware.compression import Packing, Unpacking
 from app.api.middleware.give_way import GiveWay
@@ -27,6 +28,7 @@ from app.api.routes import (
     maps,
     metrics,
     navigation,
+    oversight,
     reports,
     reservations,
     roaming,
@@ -48,6 +50,7 @@ _V1_ROUTERS = (
     reservations.router,
     reports.router,
     fleet.router,
+    oversight.router,
     events.router,
     roaming.router,
     estimates.router,
@@ -74,8 +77,8 @@ def create_app(settings: Settings) -> FastAPI:
         title="Voltway",
         version=version("voltway"),
         summary="Routes for electric fleets, with every charging stop booked.",
-        description="The examples work on the Arizona demo, which is served until roads are "
-        "imported. Units are in the names, and charge is a percentage from 0 to 100.",
+        description="The examples lie on the map that is loaded. "
+        "Units are in the names, and charge is a percentage from 0 to 100.",
         lifespan=lifespan,
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None},
@@ -89,6 +92,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.include_router(metrics.router)
     serve_ocpi(app)
     serve_console(app, settings.tile_url)
+    fit_examples_to_map(app)
     app.add_middleware(Turns, patience_s=settings.max_queue_s)
     app.add_middleware(GiveWay)
     app.add_middleware(SizeLimits)

@@ -10,6 +10,7 @@ from types import FrameType
 import typer
 
 from app.cli import imports, keys, maintenance, partners, plan, serve, train, worker
+from app.cli.demo.commands import commands as demos
 from app.cli.simulate.commands import commands as simulations
 from app.cli.terminal import tell
 from app.errors import VoltwayError
@@ -21,6 +22,7 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
 )
 cli.command()(serve.serve)
+cli.add_typer(demos, name="demo")
 cli.add_typer(imports.commands, name="import")
 cli.add_typer(keys.commands, name="keys")
 cli.add_typer(partners.commands, name="partners")

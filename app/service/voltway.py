@@ -17,6 +17,7 @@ from app.service.catalogue.demo import sync_demo
 from app.service.catalogue.live_status import LiveStatus
 from app.service.catalogue.maps import Maps
 from app.service.catalogue.stations import Stations
+from app.service.catalogue.towns import MapTowns
 from app.service.catalogue.vehicles import Vehicles
 from app.service.events.feed import Events
 from app.service.events.webhooks import Webhooks
@@ -27,6 +28,8 @@ from app.service.ops.large_requests import LargeRequests
 from app.service.ops.metrics import LEARNED_POSITION
 from app.service.ops.retention import Retention
 from app.service.ops.warm_up import compile_for_serving
+from app.service.oversight.overview import Overview
+from app.service.oversight.period_report import PeriodReports
 from app.service.reports.reports import Reports
 from app.service.roaming.roaming import Roaming
 from app.service.state.live_waits import LiveWaits
@@ -122,6 +125,9 @@ class Voltway:
             clock,
         )
         self.roster = Roster(engine, self.snapshots, self.vehicles, self.posteriors.roads)
+        self.overview = Overview(engine, self.roster, clock)
+        self.period_reports = PeriodReports(engine, settings.currency)
+        self.towns = MapTowns(self.snapshots)
         self.events = Events(engine, settings)
         self.webhooks = Webhooks(engine, settings)
         self.roaming = Roaming(engine, settings, self.networks, self.reports, clock)

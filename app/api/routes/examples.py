@@ -1,4 +1,4 @@
-"""Holds the example requests that /docs shows. Each of them works on the demo."""
+"""Holds the example requests that /docs shows. They lie on the demo; see `map_examples`."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ _MODEL = {
     "consumption_kwh_per_100km": 18,
 }
 _STATION = {
-    "name": "Phoenix depot",
+    "name": "Depot",
     "lat": 33.448,
     "lon": -112.074,
     "reservable": True,
@@ -44,7 +44,7 @@ _PROGRESS = {"served": ["bakery"], "position": {"lat": 32.88, "lon": -111.757}, 
 def _journeys(**extra: Any) -> dict[str, Example]:
     own = {"vehicle": _MODEL, "arrival_pct": 25, "include": ["links"]}
     return {
-        "built_in": {"summary": "Phoenix to Flagstaff", "value": {**_QUOTE, **extra}},
+        "built_in": {"summary": "With a built-in model", "value": {**_QUOTE, **extra}},
         "own": {"summary": "With a vehicle of your own", "value": {**_QUOTE, **own, **extra}},
     }
 
@@ -57,13 +57,13 @@ ROUTES = _journeys() | {
 }
 RANGES: dict[str, Example] = {
     "car": {
-        "summary": "From Phoenix and back",
+        "summary": "There and back",
         "value": {key: _QUOTE[key] for key in ("origin", "vehicle", "soc_pct")}
         | {"round_trip": True},
     }
 }
 TRIPS = _journeys(vehicle_id="car-7")
-TOURS: dict[str, Example] = {"van": {"summary": "Three deliveries from Phoenix", "value": _TOUR}}
+TOURS: dict[str, Example] = {"van": {"summary": "Three deliveries", "value": _TOUR}}
 PROGRESS: dict[str, Example] = {"van": {"summary": "Leaving the bakery", "value": _PROGRESS}}
 STATIONS: dict[str, Example] = {"depot": {"summary": "Four fast chargers", "value": _STATION}}
 VEHICLES: dict[str, Example] = {"car": {"summary": "A car with a flat rate", "value": _MODEL}}
@@ -72,7 +72,7 @@ _FLOWS = [
     {**_QUOTE, "destination": {"lat": 32.222, "lon": -110.975}, "vehicles_per_hour": 2},
 ]
 FLEET_PLANS: dict[str, Example] = {
-    "relaxed": {"summary": "From Phoenix to Flagstaff and Tucson", "value": {"flows": _FLOWS}},
+    "relaxed": {"summary": "Two flows from one place", "value": {"flows": _FLOWS}},
     "whole": {"summary": "With each flow in two parts", "value": {"flows": _FLOWS, "subflows": 2}},
 }
 _POINTS = [
@@ -80,7 +80,7 @@ _POINTS = [
     {"at": "2025-05-01T08:00:30Z", "lat": 33.452, "lon": -112.075, "soc_pct": 50, "speed_kmh": 55},
 ]
 TELEMETRY: dict[str, Example] = {
-    "car": {"summary": "Leaving Phoenix", "value": {"vehicle_id": "car-7", "points": _POINTS}}
+    "car": {"summary": "Setting out", "value": {"vehicle_id": "car-7", "points": _POINTS}}
 }
 FLEET_VEHICLES: dict[str, Example] = {
     "car": {"summary": "A built-in model", "value": {"vehicle": "car-60kwh"}}

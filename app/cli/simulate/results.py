@@ -28,7 +28,7 @@ Plot = Annotated[
 def show_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     table = Table(title=title)
     for number, heading in enumerate(headings):
-        table.add_column(heading, justify="right" if number else "left")
+        table.add_column(heading, justify="right" if number else "left", overflow="fold")
     for row in rows:
         table.add_row(*map(_cell, row))
     stdout.print(table)

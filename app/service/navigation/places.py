@@ -7,6 +7,7 @@ from typing_extensions import TypedDict
 
 from app.navigation.gazetteer import Gazetteer, PlaceKind, Towns
 from app.roads.geo import Point
+from app.roads.names import Town
 from app.roads.network import Network
 from app.service.pages import Page
 from app.service.state.snapshots import Snapshot, Snapshots
@@ -74,12 +75,15 @@ class Places:
             return list(self._by_kind.values())
 
 
-def _of_map(network: Network) -> dict[PlaceKind, Gazetteer]:
-    listed = network.names.towns()
+def towns_of(network: Network) -> list[Town]:
     if network.demo:
         # GMNS has no way to say that a node is a town. The readers are loaded only when needed.
         from app.importers.demo import read_demo_towns
 
-        listed = list(read_demo_towns().values())
-    towns = Towns(listed)
+        return list(read_demo_towns().values())
+    return network.names.towns()
+
+
+def _of_map(network: Network) -> dict[PlaceKind, Gazetteer]:
+    towns = Towns(towns_of(network))
     return {"town": Gazetteer.of_towns(towns), "street": Gazetteer.of_streets(network, towns)}

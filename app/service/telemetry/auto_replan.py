@@ -6,6 +6,7 @@ from app.service.telemetry.outlook import charge_outlook
 from app.service.tours.requests import TourProgress
 from app.service.trips.requests import ReplanRequest
 from app.storage.tracks import OpenTrip, Track
+from app.storage.trip_format import StoredTour
 
 # The rest between attempts doubles for as long as they do not help.
 _FIRST_REST_S, _LONGEST_REST_S = 300, 3_600
@@ -36,8 +37,12 @@ def claim_replan(
     }
     stored = course.trip
     if stored.tour:
-        behind = enumerate(stored.tour.visits[: track.leg])
-        served = [v.id for leg, v in behind if v.kind == "customer" and leg not in track.skipped]
-        return TourProgress.model_validate(state | {"served": served})
+        return TourProgress.model_validate(state | {"served": customers_served(stored.tour, track)})
     via = sum(leg["ends_at"] == "via" for leg in stored.route["legs"][: track.leg])
     return ReplanRequest.model_validate(state | {"via_passed": stored.via_passed + via})
+
+
+def customers_served(tour: StoredTour, track: Track) -> list[str]:
+    """Return the customers that the vehicle has passed on the tour's current route."""
+    behind = enumerate(tour.visits[: track.leg])
+    return [v.id for leg, v in behind if v.kind == "customer" and leg not in track.skipped]
