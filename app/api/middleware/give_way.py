@@ -1,4 +1,4 @@
-"""Lets requests that nobody waits for, such as telemetry, run in the gaps between the others.
+"""Lets requests that nobody waits for, such as telemetry and status, run between the others.
 
 A worker's threads share one interpreter, so a quote takes much longer beside a stream of batches.
 """
@@ -8,8 +8,8 @@ from contextlib import suppress
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-_UNHURRIED = {"/v1/telemetry"}
-_PATIENCE_S = 0.1
+# By the start of the path. A partner sends each status by itself, so it cannot wait as long.
+_PATIENCE_S = {"/v1/telemetry": 0.1, "/ocpi/2.2.1/locations/": 0.02}
 
 
 class GiveWay:
@@ -23,9 +23,9 @@ class GiveWay:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        if scope["path"] in _UNHURRIED:
+        if path := next(filter(scope["path"].startswith, _PATIENCE_S), None):
             with suppress(TimeoutError):
-                async with asyncio.timeout(_PATIENCE_S):
+                async with asyncio.timeout(_PATIENCE_S[path]):
                     while self._running:
                         await self._is_idle.wait()
         self._running += 1
