@@ -3,7 +3,10 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Body, Query, Response
+from fastapi.routing import APIRoute
 from pydantic import Field
+from starlette.routing import Match
+from starlette.types import Scope
 
 from app.api.dependencies import BoxQuery, PageQuery, PathId, Service, check_same_id
 from app.api.routes import examples
@@ -15,7 +18,19 @@ from app.service.pages import Page
 from app.stations.station import Station
 from app.storage.stations import StationFilter
 
-router = APIRouter(prefix="/stations", tags=["Stations"])
+
+class _StationRoute(APIRoute):
+    """Leaves a path that ends in /live to the station that has all of it as its id, if any."""
+
+    def matches(self, scope: Scope) -> tuple[Match, Scope]:
+        if self.path.endswith("/live") and scope["path"].endswith("/live"):
+            whole_id = scope["path"].partition("/stations/")[2]
+            if whole_id in scope["app"].state.voltway.snapshots.current.table.station_index:
+                return Match.NONE, {}
+        return super().matches(scope)
+
+
+router = APIRouter(prefix="/stations", tags=["Stations"], route_class=_StationRoute)
 
 
 class StationBody(Station):
