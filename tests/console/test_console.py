@@ -160,6 +160,7 @@ def test_a_key_is_asked_for_and_a_trip_is_booked_by_keyboard_alone(page, server)
     assert page.context.storage_state() == {"cookies": [], "origins": []}
     press(page, "Forget key")
     expect(page.get_by_label("API key")).to_be_visible()
+    page.close()  # several requests are refused at once, and the last may still be on its way
     forgive(page, "401")
 
 
