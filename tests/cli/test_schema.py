@@ -27,6 +27,7 @@ from tests.support.command import REPOSITORY, Command
 from tests.support.http import JSON
 from tests.support.ocpi_operator import operating
 from tests.support.receiver import receiving
+from tests.support.spoiling import spoiled
 from tests.support.stores import fresh_settings
 
 # Hypothesis draws on the constants of every module that is loaded, so a seed gives the same
@@ -173,22 +174,14 @@ def test_no_request_gets_a_server_error_or_an_answer_outside_the_schema(
     assert any(status < 300 for status in statuses), "No request got past the checks."
 
 
-def spoiled(value):
-    """Each copy of a document in which one value has been exchanged for an awkward one."""
-    yield from AWKWARD
-    if isinstance(value, dict):
-        for name, item in value.items():
-            yield from (value | {name: other} for other in spoiled(item))
-    elif isinstance(value, list):
-        yield from ([other, *value[1:]] for other in spoiled(value[0]))
-
-
 @pytest.mark.parametrize("operation", WITH_EXAMPLES, ids=lambda operation: operation.label)
 def test_nor_does_a_value_that_no_schema_describes(client, ids, operation):
     path = operation.path.format_map(ids | booked(client, operation) | NEW_IDS)
     content = operation.definition.raw["requestBody"]["content"]["application/json"]
     *_, example = content["examples"].values()
-    for number, body in enumerate(spoiled(example["value"] | EXTRAS.get(operation.path, {}))):
+    for number, body in enumerate(
+        spoiled(example["value"] | EXTRAS.get(operation.path, {}), AWKWARD)
+    ):
         if isinstance(body, dict) and body.get("id") == "unique":
             body["id"] = str(number)
         answer = client.request(operation.method, path, content=json.dumps(body), headers=JSON)

@@ -8,6 +8,7 @@ from tests.api.roaming.steps import STATION, book, connect, eventually, held, ne
 from tests.support.ocpi_objects import POOL, evse, location, record, session, stamp, tariff
 from tests.support.ocpi_operator import as_token, reply
 from tests.support.receiver import hang, receiving
+from tests.support.spoiling import spoiled
 
 AWKWARD = [None, [], {}, True, -1, float("nan"), 10**400, 1e308, "", "\0", "\ud800", "x" * 5_000]
 
@@ -97,15 +98,6 @@ def test_bad_pages_lose_no_good_object_and_remove_nothing(client, voltway, opera
         assert not elsewhere.calls
 
 
-def spoiled(value):
-    yield from AWKWARD
-    if isinstance(value, dict):
-        for name, item in value.items():
-            yield from (value | {name: other} for other in spoiled(item))
-    elif isinstance(value, list):
-        yield from ([other, *value[1:]] for other in spoiled(value[0]))
-
-
 def test_no_body_gets_a_server_error(client, voltway, operator):
     book(client)
     headers = as_token(operator.token)
@@ -121,7 +113,7 @@ def test_no_body_gets_a_server_error(client, voltway, operator):
         ("POST", "cdrs", record()),
         ("PUT", "credentials", {"token": 1, "roles": [{"role": "CPO"}]}),
     ]:
-        for number, body in [*enumerate(spoiled(good))][::7]:
+        for number, body in [*enumerate(spoiled(good, AWKWARD))][::7]:
             if path == "cdrs" and isinstance(body, dict) and body.get("id") == "R1":
                 body["id"] = f"R{number}"
             answer = client.request(
