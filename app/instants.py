@@ -3,10 +3,14 @@
 from datetime import UTC, datetime
 
 
+def moment(at_s: float) -> datetime:
+    """Convert seconds since the epoch to a time in UTC, to the ledger's whole millisecond."""
+    return datetime.fromtimestamp(round(at_s, 3), UTC)
+
+
 def instant(at_s: float) -> str:
     """Format seconds since the epoch as an RFC 3339 time in UTC, to the millisecond."""
-    moment = datetime.fromtimestamp(round(at_s, 3), UTC)
-    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    return moment(at_s).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def epoch_s(written: str) -> float:

@@ -268,7 +268,7 @@ class Planner:
         self, journey: Journey, legs: JourneyLegs, timelines: Timelines, forecast: AskForecast
     ) -> SearchTask:
         """Gather what a search for the journey's stops needs."""
-        slack = self._slack(journey, legs.evaluator.forecast)
+        slack = self.slack(journey, legs.evaluator.forecast.pace_sd)
         constraints = Constraints.of(journey, self.weights)._replace(hold_slack=slack)
         if journey.arrival_pct <= journey.reserve_pct and not legs.direct[:, ENERGY].any():
             # A vehicle that does not move is not sent off to make up its reserve.
@@ -284,10 +284,11 @@ class Planner:
             weights=self.weights,
         )
 
-    def _slack(self, journey: Journey, roads: RoadForecast) -> SlackRates:
+    def slack(self, journey: Journey, pace_sd: float) -> SlackRates:
+        """Return the slack for a journey's holds, given the relative error of driving times."""
         if not journey.holds_slack:
             return NO_SLACK
-        return SlackRates.of(journey.confidence, roads.pace_sd, self.weights.hold_slack)
+        return SlackRates.of(journey.confidence, pace_sd, self.weights.hold_slack)
 
     def _attempts(self, journey: Journey, roads: RoadForecast) -> Iterator[_Attempt]:
         """Yield the roads and limits to plan with, from the most wanted to the last resort."""
@@ -337,7 +338,7 @@ class Planner:
             itinerary=itinerary,
             timelines=task.timelines,
             slots=ask.slots,
-            slack_if_free=self._slack(ask.journey, ask.roads),
+            slack_if_free=self.slack(ask.journey, ask.roads.pace_sd),
             warnings=attempt.warnings + ("search_cut_short",) * effort.take_cut_short(),
         )
 

@@ -174,8 +174,7 @@ class Voltway:
             yield
 
     def _slack_of(self, journey: Journey) -> SlackRates:
-        scale = self.settings.hold_slack * journey.holds_slack
-        return SlackRates.of(journey.confidence, self.posteriors.roads.pace_sd, scale)
+        return self.snapshots.current.planner.slack(journey, self.posteriors.roads.pace_sd)
 
     def _learn(self) -> None:
         try:

@@ -1,14 +1,14 @@
 """Creates, reads and updates individual reservations."""
 
 from collections.abc import Iterable, Mapping
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Any, Literal, NamedTuple
 from uuid import UUID, uuid4
 
 from sqlalchemy import ColumnElement, Connection, exc, insert, literal_column, select, update
 
 from app.errors import ConflictError
-from app.instants import instant
+from app.instants import instant, moment
 from app.planning.route import Stop
 from app.planning.slots import Window
 from app.storage.events import EventType, record_event
@@ -157,8 +157,8 @@ def move_hold(connection: Connection, entry: Reservation, window: Window) -> Non
 def _columns(window: Window) -> dict[str, Any]:
     starts_s, arrive_by_s, ends_s = window
     return {
-        "starts_at": datetime.fromtimestamp(round(starts_s, 3), UTC),
-        "ends_at": datetime.fromtimestamp(round(ends_s, 3), UTC),
+        "starts_at": moment(starts_s),
+        "ends_at": moment(ends_s),
         "covers_late_s": round(arrive_by_s - starts_s, 3),
     }
 

@@ -5,7 +5,7 @@ Applying one again changes nothing, so a repeat finishes whatever a crash has cu
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Annotated, Any
 from uuid import UUID
 
@@ -14,6 +14,7 @@ from sqlalchemy import Connection, Engine
 
 from app.errors import ConflictError, NotFoundError
 from app.importers.stations.newest import timestamp
+from app.instants import moment
 from app.learning.report import ReportedStop
 from app.service.field_errors import describe, field_errors
 from app.service.reports.reports import Reports
@@ -155,7 +156,7 @@ class Charges:
 
     def _moment(self, at_s: float | None) -> datetime:
         now_s = self._clock()
-        return datetime.fromtimestamp(round(min(at_s or now_s, now_s), 3), UTC)
+        return moment(min(at_s or now_s, now_s))
 
 
 def _lock_stop(

@@ -8,7 +8,7 @@ from sqlalchemy import Engine
 from typing_extensions import TypedDict
 
 from app.errors import InvalidInputError
-from app.instants import instant
+from app.instants import instant, moment
 from app.service.catalogue.stations import no_such_station
 from app.service.pages import Page, number_in, page_of
 from app.service.state.snapshots import Snapshots
@@ -101,7 +101,7 @@ class Reservations:
             return attendance.sweep(connection, self._grace, self._now())
 
     def _now(self) -> datetime:
-        return datetime.fromtimestamp(round(self._clock(), 3), UTC)
+        return moment(self._clock())
 
 
 def _window(since: datetime | None, until: datetime | None) -> tuple[float, float]:
